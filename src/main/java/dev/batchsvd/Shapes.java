@@ -1,0 +1,94 @@
+package dev.batchsvd;
+
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Objects;
+import java.util.stream.LongStream;
+import org.nd4j.linalg.api.buffer.DataType;
+import org.nd4j.linalg.api.ndarray.INDArray;
+
+/** The checked dimensions of one call, and the outputs that follow from them. */
+record Shapes(DataType type, long[] batch, long rows, long columns, SvdOptions options) {
+
+  /** What one output must look like. */
+  record Output(String name, DataType type, long[] shape) {}
+
+  static Shapes of(INDArray a, SvdOptions options) {
+    Objects.requireNonNull(a, "the input of batch_svd must not be null");
+    if (a.wasClosed()) {
+      throw new IllegalArgumentException("the input of batch_svd has been closed");
+    }
+    return of(a.dataType(), a.shape(), options);
+  }
+
+  /** A negative extent is one that a graph does not know yet. */
+  static Shapes of(DataType type, long[] shape, SvdOptions options) {
+    Objects.requireNonNull(options, "options must not be null");
+    checkType(type);
+    int batchAxes = shape.length - (options.complex() ? 3 : 2);
+    long last = shape.length == 0 ? 0 : shape[shape.length - 1];
+    if (batchAxes < 0 || options.complex() && last != 2 && last >= 0) {
+      throw new IllegalArgumentException(
+          "batch_svd needs an input of shape %s, but got rank %s, shape %s"
+              .formatted(
+                  options.complex() ? "[..., m, n, 2] for complex matrices" : "[..., m, n]",
+                  shape.length,
+                  Arrays.toString(shape)));
+    }
+    long rows = shape[batchAxes];
+    long columns = shape[batchAxes + 1];
+    long shorter = Math.min(rows, columns);
+    if (shorter >= 0 && options.rank() > shorter) {
+      throw new IllegalArgumentException(
+          "rank %s exceeds the %s singular values of a %s x %s matrix"
+              .formatted(options.rank(), shorter, rows, columns));
+    }
+    return new Shapes(type, Arrays.copyOf(shape, batchAxes), rows, columns, options);
+  }
+
+  static void checkType(DataType type) {
+    if (!type.isFPType()) {
+      throw new IllegalArgumentException(
+          "batch_svd needs DOUBLE, FLOAT, HALF or BFLOAT16 input, but got %s: cast it first, as in"
+                  .formatted(type)
+              + " a.castTo(DataType.DOUBLE)");
+    }
+  }
+
+  long matrixCount() {
+    return LongStream.of(batch).reduce(1, Math::multiplyExact);
+  }
+
+  long valueCount() {
+    return options.rank() > 0 ? options.rank() : Math.min(rows, columns);
+  }
+
+  List<Output> outputs() {
+    List<Output> outputs = new ArrayList<>();
+    outputs.add(new Output("S", type, batched(valueCount())));
+    if (options.vectors().hasLeft()) {
+      outputs.add(factor("U", rows));
+    }
+    if (options.vectors().hasRight()) {
+      outputs.add(factor("V", columns));
+    }
+    outputs.add(new Output("info", DataType.INT32, batch));
+    return outputs;
+  }
+
+  private Output factor(String name, long height) {
+    return new Output(name, type, matrices(height, options.fullMatrices() ? height : valueCount()));
+  }
+
+  /** The shape of one real or complex matrix for each of the input's. */
+  long[] matrices(long height, long width) {
+    return options.complex() ? batched(height, width, 2) : batched(height, width);
+  }
+
+  long[] batched(long... extents) {
+    long[] shape = Arrays.copyOf(batch, batch.length + extents.length);
+    System.arraycopy(extents, 0, shape, batch.length, extents.length);
+    return shape;
+  }
+}

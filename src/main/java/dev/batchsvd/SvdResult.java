@@ -1,0 +1,122 @@
+package dev.batchsvd;
+
+import java.util.Arrays;
+import org.nd4j.linalg.api.ndarray.INDArray;
+
+/**
+ * The factors of A = U diag(S) V<sup>H</sup> for each matrix of a batch. The caller owns the
+ * arrays; they are not copied. Matrices are numbered from 0, with the last batch axis running
+ * fastest.
+ */
+public final class SvdResult {
+  /** The value of info for a matrix that held NaN or Inf. Its S, U and V are all NaN. */
+  public static final int NOT_FINITE = -1;
+
+  /** The value of info for a matrix that hit the sweep limit. It holds the last iterate. */
+  public static final int NOT_CONVERGED = -2;
+
+  private final Shapes shapes;
+  private final INDArray[] outputs;
+  private final int[] sweeps;
+
+  SvdResult(Shapes shapes, INDArray[] outputs) {
+    this.shapes = shapes;
+    this.outputs = outputs;
+    sweeps = info().isEmpty() ? new int[0] : info().data().asInt();
+  }
+
+  /** Returns the singular values, [..., k], in descending order. */
+  public INDArray s() {
+    return outputs[0];
+  }
+
+  /**
+   * Returns the left singular vectors, [..., m, k], as columns.
+   *
+   * @throws IllegalStateException if the options left them out
+   */
+  public INDArray u() {
+    require(shapes.options().vectors().hasLeft(), "U");
+    return outputs[1];
+  }
+
+  /**
+   * Returns the right singular vectors, [..., n, k], as columns: V, not its transpose.
+   *
+   * @throws IllegalStateException if the options left them out
+   */
+  public INDArray v() {
+    require(shapes.options().vectors().hasRight(), "V");
+    return outputs[outputs.length - 2];
+  }
+
+  /** Returns {@link #sweeps} for every matrix, as INT32 in the shape of the batch. */
+  public INDArray info() {
+    return outputs[outputs.length - 1];
+  }
+
+  /** Returns the sweeps that one matrix took, {@link #NOT_FINITE} or {@link #NOT_CONVERGED}. */
+  public int sweeps(long matrix) {
+    if (matrix < 0 || matrix >= sweeps.length) {
+      throw new IndexOutOfBoundsException(
+          "there is no matrix " + matrix + " in a batch of " + sweeps.length);
+    }
+    return sweeps[(int) matrix];
+  }
+
+  /**
+   * Returns U diag(S) V<sup>H</sup> in the input's shape and type. With {@code rank(k)} that is the
+   * best approximation of rank k.
+   *
+   * @throws IllegalStateException if the options left out U or V
+   */
+  public INDArray reconstruct() {
+    return new Products(shapes).multiply(u(), s(), v());
+  }
+
+  Shapes shapes() {
+    return shapes;
+  }
+
+  private void require(boolean computed, String factor) {
+    if (!computed) {
+      throw new IllegalStateException(
+          factor + " was not computed: the option vectors is " + shapes.options().vectors());
+    }
+  }
+
+  /** Throws for the first matrix whose factors cannot be trusted. */
+  SvdResult checked() {
+    for (int matrix = 0; matrix < sweeps.length; matrix++) {
+      if (sweeps[matrix] == NOT_FINITE) {
+        throw failure(matrix, "holds NaN or Inf");
+      }
+      if (sweeps[matrix] == NOT_CONVERGED) {
+        throw failure(
+            matrix, "did not converge within maxSweeps = " + shapes.options().maxSweeps());
+      }
+    }
+    if (!s().isEmpty() && Double.isInfinite(s().maxNumber().doubleValue())) {
+      int matrix = 0;
+      while (Double.isFinite(s().data().getDouble(matrix * shapes.valueCount()))) {
+        matrix++;
+      }
+      throw failure(
+          matrix,
+          "has a singular value that overflows %s: scale it down or cast it to a wider type"
+              .formatted(shapes.type()));
+    }
+    return this;
+  }
+
+  private ArithmeticException failure(int matrix, String cause) {
+    long[] position = new long[shapes.batch().length];
+    long rest = matrix;
+    for (int axis = position.length - 1; axis >= 0; axis--) {
+      position[axis] = rest % shapes.batch()[axis];
+      rest /= shapes.batch()[axis];
+    }
+    String place = position.length > 1 ? " at " + Arrays.toString(position) : "";
+    return new ArithmeticException("matrix " + matrix + place + " " + cause);
+  }
+}
