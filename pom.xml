@@ -31,6 +31,8 @@
     <native.links>${project.build.directory}/libnd4j</native.links>
     <native.folder>dev/batchsvd/${javacpp.platform}</native.folder>
     <native.jobs>2</native.jobs>
+    <native.tests>OFF</native.tests>
+    <native.bench>OFF</native.bench>
     <native.cuda>OFF</native.cuda>
     <native.emulator>OFF</native.emulator>
 
@@ -168,7 +170,7 @@
             <configuration>
               <sources>
                 <source>src/bench/java</source>
-                <source>examples/java</source>
+                <source>src/demo/java</source>
               </sources>
             </configuration>
           </execution>
@@ -195,8 +197,29 @@
         <version>3.8.1</version>
         <executions>
           <execution>
+            <id>libnd4jcpu</id>
+            <phase>process-sources</phase>
+            <goals><goal>unpack</goal></goals>
+            <configuration>
+              <skip>${native.skip}</skip>
+              <artifactItems>
+                <artifactItem>
+                  <groupId>org.nd4j</groupId>
+                  <artifactId>nd4j-native</artifactId>
+                  <version>${nd4j.version}</version>
+                  <classifier>${javacpp.platform}</classifier>
+                  <includes>**/libnd4jcpu.so</includes>
+                  <outputDirectory>${native.links}</outputDirectory>
+                  <fileMappers>
+                    <fileMapper implementation="org.codehaus.plexus.components.io.filemappers.FlattenFileMapper"/>
+                  </fileMappers>
+                </artifactItem>
+              </artifactItems>
+            </configuration>
+          </execution>
+          <execution>
             <id>runtime-classpath</id>
-            <phase>process-classes</phase>
+            <phase>process-resources</phase>
             <goals><goal>build-classpath</goal></goals>
             <configuration>
               <includeScope>runtime</includeScope>
@@ -209,6 +232,70 @@
             <goals><goal>build-classpath</goal></goals>
             <configuration>
               <outputFile>${project.build.directory}/test-classpath.txt</outputFile>
+            </configuration>
+          </execution>
+        </executions>
+      </plugin>
+      <plugin>
+        <groupId>org.codehaus.mojo</groupId>
+        <artifactId>exec-maven-plugin</artifactId>
+        <version>3.5.1</version>
+        <executions>
+          <execution>
+            <id>cmake-configure</id>
+            <phase>process-resources</phase>
+            <goals><goal>exec</goal></goals>
+            <configuration>
+              <skip>${native.skip}</skip>
+              <executable>cmake</executable>
+              <useMavenLogger>true</useMavenLogger>
+              <arguments>
+                <argument>-S${project.basedir}/cpp-ops</argument>
+                <argument>-B${native.build}</argument>
+                <argument>-DBATCH_SVD_TESTS=${native.tests}</argument>
+                <argument>-DBATCH_SVD_BENCH=${native.bench}</argument>
+                <argument>-DBATCH_SVD_CUDA=${native.cuda}</argument>
+                <argument>-DBATCH_SVD_EMULATOR=${native.emulator}</argument>
+                <argument>-DBATCH_SVD_LIBND4J_DIR=${native.links}</argument>
+                <argument>-DBATCH_SVD_LIBRARY_DIR=${project.build.outputDirectory}/${native.folder}</argument>
+                <argument>-DBATCH_SVD_EMULATOR_DIR=${project.build.testOutputDirectory}/${native.folder}-emulator</argument>
+              </arguments>
+            </configuration>
+          </execution>
+          <execution>
+            <id>cmake-build</id>
+            <phase>process-resources</phase>
+            <goals><goal>exec</goal></goals>
+            <configuration>
+              <skip>${native.skip}</skip>
+              <executable>cmake</executable>
+              <useMavenLogger>true</useMavenLogger>
+              <arguments>
+                <argument>--build</argument>
+                <argument>${native.build}</argument>
+                <argument>--parallel</argument>
+                <argument>${native.jobs}</argument>
+              </arguments>
+            </configuration>
+          </execution>
+        </executions>
+      </plugin>
+      <plugin>
+        <groupId>org.bytedeco</groupId>
+        <artifactId>javacpp</artifactId>
+        <version>${javacpp.version}</version>
+        <executions>
+          <execution>
+            <id>jni</id>
+            <phase>compile</phase>
+            <goals><goal>build</goal></goals>
+            <configuration>
+              <skip>${native.skip}</skip>
+              <classPath>${project.build.outputDirectory}</classPath>
+              <classOrPackageName>dev.batchsvd.BatchSvdPreset</classOrPackageName>
+              <properties>${javacpp.platform}</properties>
+              <includePath>${project.basedir}/cpp-ops</includePath>
+              <linkPath>${project.build.outputDirectory}/${native.folder}</linkPath>
             </configuration>
           </execution>
         </executions>
@@ -241,7 +328,6 @@
             <includes>
               <include>src/**/*.java</include>
               <include>javacpp-presets/**/*.java</include>
-              <include>examples/**/*.java</include>
             </includes>
             <googleJavaFormat><version>1.28.0</version></googleJavaFormat>
           </java>
@@ -256,7 +342,6 @@
           <sourceDirectories>
             <directory>src</directory>
             <directory>javacpp-presets</directory>
-            <directory>examples</directory>
           </sourceDirectories>
         </configuration>
         <dependencies>
@@ -272,6 +357,11 @@
 
   <profiles>
     <profile>
+      <id>no-solver</id>
+      <activation><file><missing>cpp-ops/cpu/CMakeLists.txt</missing></file></activation>
+      <properties><native.skip>true</native.skip></properties>
+    </profile>
+    <profile>
       <!-- Adds the tests tagged "slow". -->
       <id>slow</id>
       <properties>
@@ -281,6 +371,9 @@
     <profile>
       <!-- Adds the benchmark's peer to target/test-classpath.txt. -->
       <id>bench</id>
+      <properties>
+        <native.bench>ON</native.bench>
+      </properties>
       <dependencies>
         <dependency>
           <groupId>org.bytedeco</groupId>
@@ -294,6 +387,87 @@
               <artifactId>*</artifactId>
             </exclusion>
           </exclusions>
+        </dependency>
+      </dependencies>
+    </profile>
+    <profile>
+      <!-- Adds the CUDA library to the jar. Needs nvcc, but no GPU. -->
+      <id>cuda</id>
+      <properties>
+        <native.cuda>ON</native.cuda>
+      </properties>
+      <build>
+        <plugins>
+          <plugin>
+            <artifactId>maven-dependency-plugin</artifactId>
+            <executions>
+              <execution>
+                <id>libnd4jcuda</id>
+                <phase>process-sources</phase>
+                <goals><goal>unpack</goal></goals>
+                <configuration>
+                  <skip>${native.skip}</skip>
+                  <artifactItems>
+                    <artifactItem>
+                      <groupId>org.nd4j</groupId>
+                      <artifactId>nd4j-cuda-11.6</artifactId>
+                      <version>${nd4j.version}</version>
+                      <classifier>${javacpp.platform}</classifier>
+                      <includes>**/libnd4jcuda.so</includes>
+                      <outputDirectory>${native.links}</outputDirectory>
+                      <fileMappers>
+                        <fileMapper implementation="org.codehaus.plexus.components.io.filemappers.FlattenFileMapper"/>
+                      </fileMappers>
+                    </artifactItem>
+                  </artifactItems>
+                </configuration>
+              </execution>
+            </executions>
+          </plugin>
+        </plugins>
+      </build>
+    </profile>
+    <profile>
+      <!-- Runs the GPU suite on the emulator, whose library is only on the test class path. -->
+      <id>cuda-emulator</id>
+      <properties>
+        <native.emulator>ON</native.emulator>
+        <batchsvd.emulator>true</batchsvd.emulator>
+        <tests.included>gpu</tests.included>
+      </properties>
+    </profile>
+    <profile>
+      <!-- With cuda: runs the GPU suite on a GPU. -->
+      <id>gpu</id>
+      <properties>
+        <tests.included>gpu</tests.included>
+      </properties>
+      <dependencies>
+        <dependency>
+          <groupId>org.nd4j</groupId>
+          <artifactId>nd4j-cuda-11.6</artifactId>
+          <version>${nd4j.version}</version>
+          <scope>test</scope>
+        </dependency>
+        <dependency>
+          <groupId>org.nd4j</groupId>
+          <artifactId>nd4j-cuda-11.6</artifactId>
+          <version>${nd4j.version}</version>
+          <classifier>${javacpp.platform}</classifier>
+          <scope>test</scope>
+        </dependency>
+        <dependency>
+          <groupId>org.bytedeco</groupId>
+          <artifactId>cuda</artifactId>
+          <version>11.6-8.3-${javacpp.version}</version>
+          <scope>test</scope>
+        </dependency>
+        <dependency>
+          <groupId>org.bytedeco</groupId>
+          <artifactId>cuda</artifactId>
+          <version>11.6-8.3-${javacpp.version}</version>
+          <classifier>${javacpp.platform}</classifier>
+          <scope>test</scope>
         </dependency>
       </dependencies>
     </profile>

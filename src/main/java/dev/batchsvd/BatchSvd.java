@@ -1,41 +1,203 @@
 package dev.batchsvd;
 
+import java.util.Arrays;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import org.nd4j.autodiff.samediff.SDVariable;
+import org.nd4j.autodiff.samediff.SameDiff;
+import org.nd4j.linalg.api.buffer.DataType;
 import org.nd4j.linalg.api.ndarray.INDArray;
+import org.nd4j.linalg.api.ops.CustomOpDescriptor;
 import org.nd4j.linalg.api.ops.DynamicCustomOp;
 import org.nd4j.linalg.factory.Nd4j;
 
-/** The singular value decomposition A = U diag(S) V<sup>H</sup> of every matrix in a batch. */
+/**
+ * The singular value decomposition A = U diag(S) V<sup>H</sup> of every matrix in a batch.
+ *
+ * <p>The input is [..., m, n], in any order and with any strides, and is never modified. With k =
+ * min(m, n) the outputs are S [..., k], U [..., m, k], V [..., n, k] and info [...], in that order,
+ * less those that {@link SvdOptions#vectors} leaves out. {@code Nd4j.exec} does not throw over the
+ * values in a matrix: {@link SvdResult#sweeps} describes what info holds.
+ *
+ * <p>Any number of threads may run ops at once, each with an op object of its own.
+ */
 public final class BatchSvd extends DynamicCustomOp {
+  static final String NAME = "batch_svd";
+
+  /** For ND4J, which calls it to load a graph. */
+  public BatchSvd() {}
+
   /** Decomposes {@code a} with the default options. */
   public BatchSvd(INDArray a) {
     this(a, SvdOptions.defaults());
   }
 
-  /** Decomposes {@code a}. */
+  /**
+   * Decomposes {@code a}.
+   *
+   * @throws IllegalArgumentException if its type or shape does not suit the options
+   */
   public BatchSvd(INDArray a, SvdOptions options) {
     Shapes.of(a, options);
+    // A library that cannot load is reported here, where ND4J does not wrap the message.
+    NativeLibrary.opHash();
     addInputArgument(a);
+    addArguments(options);
+  }
+
+  /** Adds the op to a graph, with the default options. */
+  public BatchSvd(SameDiff graph, SDVariable a) {
+    this(graph, a, SvdOptions.defaults());
+  }
+
+  /** Adds the op to a graph. {@link #outputVariables()} returns its outputs. */
+  public BatchSvd(SameDiff graph, SDVariable a, SvdOptions options) {
+    super(graph, checked(graph, a, options));
+    addArguments(options);
+  }
+
+  /** Checks before the superclass adds the op, so that a refusal leaves the graph as it was. */
+  private static SDVariable checked(SameDiff graph, SDVariable a, SvdOptions options) {
+    Objects.requireNonNull(options, "options must not be null");
+    Objects.requireNonNull(a, "the input of batch_svd must not be null");
+    if (a.getSameDiff() != graph) {
+      throw new IllegalArgumentException("variable " + a.name() + " belongs to another graph");
+    }
+    Shapes.checkType(a.dataType());
+    long[] shape = a.isPlaceHolder() ? a.placeholderShape() : null;
+    if (shape != null && shape.length > 0) {
+      Shapes.of(a.dataType(), shape, options);
+    }
+    return a;
+  }
+
+  private void addArguments(SvdOptions options) {
     addIArgument(options.integerArguments());
     addTArgument(options.tolerance());
   }
 
-  /** Runs the op with the default options. */
+  /** Runs the op with the default options; see {@link #decompose(INDArray, SvdOptions)}. */
   public static SvdResult decompose(INDArray a) {
     return decompose(a, SvdOptions.defaults());
   }
 
-  /** Runs the op, and throws {@link ArithmeticException} over a bad matrix. */
+  /**
+   * Runs the op.
+   *
+   * @throws ArithmeticException naming the first matrix that holds NaN or Inf, does not converge,
+   *     or has a singular value too large for its type
+   */
   public static SvdResult decompose(INDArray a, SvdOptions options) {
     return decomposeLeniently(a, options).checked();
   }
 
-  /** Runs the op, and leaves bad matrices to {@link SvdResult#sweeps}. */
+  /** Runs the op, and leaves it to {@link SvdResult#sweeps} to tell of bad matrices. */
   public static SvdResult decomposeLeniently(INDArray a, SvdOptions options) {
     return new SvdResult(Shapes.of(a, options), Nd4j.exec(new BatchSvd(a, options)));
   }
 
+  /** Returns what the kernels in use are built for: "avx512", "avx2", "baseline" or "cuda". */
+  public static String instructionSet() {
+    return NativeLibrary.instructionSet();
+  }
+
+  /** Returns the options of this op. */
+  public SvdOptions options() {
+    return SvdOptions.fromArguments(iArgs(), tArgs());
+  }
+
+  /**
+   * Adds arrays for the op to fill, in the order of its outputs. Give all of them or none.
+   *
+   * @throws IllegalArgumentException if one has the wrong type or shape, or is the input
+   */
+  @Override
+  public void addOutputArgument(INDArray... outputs) {
+    INDArray input = getInputArgument(0);
+    if (input != null) {
+      List<Shapes.Output> expected = Shapes.of(input, options()).outputs();
+      if (numOutputArguments() + outputs.length > expected.size()) {
+        throw new IllegalArgumentException(
+            "batch_svd has only the outputs " + expected.stream().map(o -> o.name()).toList());
+      }
+      for (int i = 0; i < outputs.length; i++) {
+        checkOutput(expected.get(numOutputArguments() + i), outputs[i], input);
+      }
+    }
+    super.addOutputArgument(outputs);
+  }
+
+  private static void checkOutput(Shapes.Output expected, INDArray output, INDArray input) {
+    String name = "output " + expected.name() + " of batch_svd";
+    Objects.requireNonNull(output, name + " must not be null");
+    if (output.wasClosed()) {
+      throw new IllegalArgumentException(name + " has been closed");
+    }
+    if (output.dataType() != expected.type() || !Arrays.equals(output.shape(), expected.shape())) {
+      throw new IllegalArgumentException(
+          "%s must be %s of shape %s, but is %s of shape %s"
+              .formatted(
+                  name,
+                  expected.type(),
+                  Arrays.toString(expected.shape()),
+                  output.dataType(),
+                  Arrays.toString(output.shape())));
+    }
+    // The native op finds the overlaps of views.
+    if (!output.isEmpty() && output.data() == input.data()) {
+      throw new IllegalArgumentException(name + " overlaps the input");
+    }
+  }
+
   @Override
   public String opName() {
-    return "batch_svd";
+    return NAME;
+  }
+
+  /** ND4J lists its ops as it starts, before this one is registered. */
+  @Override
+  public long opHash() {
+    return NativeLibrary.opHash();
+  }
+
+  @Override
+  public CustomOpDescriptor getDescriptor() {
+    return CustomOpDescriptor.builder()
+        .hash(opHash())
+        .numInputs(1)
+        .numOutputs(getNumOutputs())
+        .numIArgs(SvdOptions.INTEGER_ARGUMENTS)
+        .numTArgs(SvdOptions.REAL_ARGUMENTS)
+        .build();
+  }
+
+  @Override
+  public int getNumOutputs() {
+    Vectors vectors = options().vectors();
+    return 2 + (vectors.hasLeft() ? 1 : 0) + (vectors.hasRight() ? 1 : 0);
+  }
+
+  @Override
+  public List<DataType> calculateOutputDataTypes(List<DataType> inputTypes) {
+    DataType[] types = new DataType[getNumOutputs()];
+    Arrays.fill(types, inputTypes.get(0));
+    types[types.length - 1] = DataType.INT32;
+    return List.of(types);
+  }
+
+  /** The arguments hold every option, so a saved graph needs no properties. */
+  @Override
+  public Map<String, Object> propertiesForFunction() {
+    return Map.of();
+  }
+
+  @Override
+  public void setPropertiesForFunction(Map<String, Object> properties) {}
+
+  /** Refuses a saved graph whose arguments this version does not know. */
+  @Override
+  public void configureFromArguments() {
+    options();
   }
 }

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "core/problem.h"
+#include "nd4j/layout.h"
+
+// Turns the arguments of a call into a Problem. A refusal is a std::invalid_argument.
+namespace batchsvd {
+
+inline constexpr int kIntegerArguments = 8;
+inline constexpr int kRealArguments = 1;
+
+[[noreturn]] void refuse(const std::string& cause);
+
+Options parseOptions(const std::vector<int>& integers, const std::vector<double>& reals);
+
+/** The problem without its arrays. */
+Problem describe(const Layout& input, const Options& options);
+
+/** The name, type and extents of each output, in the op's order. */
+std::vector<Layout> expectedOutputs(const Problem& problem);
+
+/** Checks the number, types and extents of the outputs, and names them. */
+void matchOutputs(const Problem& problem, std::vector<Layout>& outputs);
+
+/** Checks that the arrays lie apart in memory, and enters them into the problem. */
+void attachArrays(Problem& problem, const Layout& input, const std::vector<Layout>& outputs);
+
+}  // namespace batchsvd

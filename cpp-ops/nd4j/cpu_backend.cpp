@@ -1,0 +1,43 @@
+#include <atomic>
+
+#include "cpu/cpu_solver.h"
+#include "nd4j/backend.h"
+
+namespace batchsvd::backend {
+namespace {
+
+std::atomic<cpu::InstructionSet>& selected() {
+  static std::atomic<cpu::InstructionSet> instructionSet{cpu::bestInstructionSet()};
+  return instructionSet;
+}
+
+}  // namespace
+
+void prepare(const Arrays& /*arrays*/) {}
+
+void* addressOf(sd::NDArray& array) { return array.bufferWithOffset(0); }
+
+void solve(const Arrays& /*arrays*/, const Problem& problem, const Overrides& overrides) {
+  cpu::Settings settings;
+  settings.instructionSet = selected();
+  settings.path = static_cast<cpu::Path>(overrides.path);
+  settings.threads =
+      overrides.threads > 0 ? overrides.threads : sd::Environment::getInstance().maxMasterThreads();
+  cpu::solve(problem, settings);
+}
+
+const char* instructionSet() { return cpu::nameOf(selected()); }
+
+bool selectInstructionSet(const std::string& name) {
+  using cpu::InstructionSet;
+  for (const auto set :
+       {InstructionSet::kBaseline, InstructionSet::kAvx2, InstructionSet::kAvx512}) {
+    if (name == cpu::nameOf(set) && cpu::isSupported(set)) {
+      selected() = set;
+      return true;
+    }
+  }
+  return false;
+}
+
+}  // namespace batchsvd::backend
