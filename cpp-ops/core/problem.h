@@ -122,4 +122,14 @@ inline Problem asTall(const Problem& problem) {
   return tall;
 }
 
+/** Calls visit with a value of the type that the problem is computed in. */
+template <class Visit>
+void withScalarType(const Problem& problem, Visit visit) {
+  if (problem.element == Element::kDouble) {
+    problem.options.complex ? visit(Complex<double>{}) : visit(double{});
+  } else {
+    problem.options.complex ? visit(Complex<float>{}) : visit(float{});
+  }
+}
+
 }  // namespace batchsvd

@@ -81,10 +81,14 @@ BATCH_SVD_INLINE IfBuiltin<R> choose(bool condition, R ifTrue, R ifFalse) {
   return condition ? ifTrue : ifFalse;
 }
 
-/** Within a factor of two of 1 / x, which is enough to bring a value into range. */
+/** A finite factor that brings x into range: about 1 / x, unless x is subnormal. */
 template <class R>
 BATCH_SVD_INLINE IfBuiltin<R> roughReciprocal(R x) {
-  return R(1) / x;
+  if constexpr (sizeof(R) <= sizeof(double)) {
+    return R(1) / larger(x, Precision<R>::kSmallestNormal);
+  } else {
+    return R(1) / x;
+  }
 }
 
 /** sum + x y */

@@ -1,0 +1,75 @@
+#include "cpu/cpu_solver.h"
+
+#include <stdexcept>
+#include <string>
+
+#include "cpu/io/entry_access.h"
+#include "cpu/kernels.h"
+
+namespace batchsvd::cpu {
+namespace {
+
+/** A matrix with no columns has no values, but a full U all the same. */
+template <class T>
+void solveEmpty(const Problem& tall) {
+  for (Index matrix = 0; matrix < tall.batch.count(); ++matrix) {
+    if (tall.wantsU() && tall.uColumns() > 0) {
+      EntryAccess<T>(tall, tall.u, matrix).fill(tall.rows, tall.uColumns(), fromReal<T>(1), T{});
+    }
+    storeInfo(tall, matrix, 0);
+  }
+}
+
+}  // namespace
+
+bool isSupported(InstructionSet instructionSet) {
+#ifdef BATCH_SVD_X86_KERNELS
+  const bool hasAvx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
+  if (instructionSet == InstructionSet::kAvx2) {
+    return hasAvx2;
+  }
+  if (instructionSet == InstructionSet::kAvx512) {
+    return hasAvx2 && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
+           __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512bw");
+  }
+#endif
+  return instructionSet == InstructionSet::kBaseline;
+}
+
+InstructionSet bestInstructionSet() {
+  if (isSupported(InstructionSet::kAvx512)) {
+    return InstructionSet::kAvx512;
+  }
+  return isSupported(InstructionSet::kAvx2) ? InstructionSet::kAvx2 : InstructionSet::kBaseline;
+}
+
+const char* nameOf(InstructionSet instructionSet) {
+  if (instructionSet == InstructionSet::kAvx512) {
+    return "avx512";
+  }
+  return instructionSet == InstructionSet::kAvx2 ? "avx2" : "baseline";
+}
+
+void solve(const Problem& problem, const Settings& settings) {
+  if (!isSupported(settings.instructionSet)) {
+    throw std::runtime_error(std::string("this processor does not support ") +
+                             nameOf(settings.instructionSet));
+  }
+  const Problem tall = asTall(problem);
+  if (tall.batch.count() == 0 || tall.columns == 0) {
+    withScalarType(tall, [&](auto scalar) { solveEmpty<decltype(scalar)>(tall); });
+    return;
+  }
+  switch (settings.instructionSet) {
+#ifdef BATCH_SVD_X86_KERNELS
+    case InstructionSet::kAvx512:
+      return avx512::solveTall(tall, settings);
+    case InstructionSet::kAvx2:
+      return avx2::solveTall(tall, settings);
+#endif
+    default:
+      return baseline::solveTall(tall, settings);
+  }
+}
+
+}  // namespace batchsvd::cpu

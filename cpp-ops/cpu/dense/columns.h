@@ -1,0 +1,82 @@
+#pragma once
+
+#include "cpu/dense/inner_products.h"
+
+// Operations on whole columns.
+namespace batchsvd::cpu::BATCH_SVD_ISA {
+
+/** `factor` is a scalar or a real scalar of the layout. */
+template <class L, class Factor>
+BATCH_SVD_INLINE void scaleColumn(const Matrix<L>& a, Index j, Factor factor) {
+  const auto spread = L::spread(factor);
+  typename L::Pack* column = a.column(j);
+  for (Index i = 0, packs = a.packs(); i < packs; ++i) {
+    column[i] = column[i] * spread;
+  }
+}
+
+template <class L>
+BATCH_SVD_INLINE void swapColumns(const Matrix<L>& a, Index j, Index k, typename L::Flag where) {
+  typename L::Pack* x = a.column(j);
+  typename L::Pack* y = a.column(k);
+  for (Index i = 0, packs = a.packs(); i < packs; ++i) {
+    const typename L::Pack oldX = x[i];
+    const typename L::Pack oldY = y[i];
+    x[i] = choose(where, oldY, oldX);
+    y[i] = choose(where, oldX, oldY);
+  }
+}
+
+/** x / |x|, or 1 if x is zero. */
+template <class L>
+BATCH_SVD_INLINE typename L::Scalar phaseOf(typename L::Scalar x) {
+  if constexpr (kIsComplex<typename L::Value>) {
+    const auto size = largestPart(x);
+    const auto scaled = choose(size > constant<L>(0), x * roughReciprocal(size), scalarOf<L>(1));
+    return scaled * (constant<L>(1) / squareRoot(squaredModulus(scaled)));
+  } else {
+    return choose(x < constant<L>(0), constant<L>(-1), constant<L>(1));
+  }
+}
+
+/**
+ * Sorts the keys into descending order, and the columns of a and b with them. Batcher's merge
+ * exchange compares the same places whatever the keys are, so every lane can follow it.
+ */
+template <class L>
+void sortColumns(typename L::RealScalar* keys, const Matrix<L>& a, const Matrix<L>& b) {
+  const Index count = a.columns;
+  typename L::Flag unsorted(false);
+  for (Index j = 1; j < count; ++j) {
+    unsorted = unsorted || keys[j - 1] < keys[j];
+  }
+  if (!any(unsorted)) {
+    return;
+  }
+  const auto compareAll = [&](Index bit, Index bitValue, Index distance) {
+    for (Index run = bitValue; run + distance < count; run += 2 * bit) {
+      for (Index j = run; j < std::min(run + bit, count - distance); ++j) {
+        const auto left = keys[j];
+        const auto right = keys[j + distance];
+        if (any(left < right)) {
+          keys[j] = larger(left, right);
+          keys[j + distance] = smaller(left, right);
+          swapColumns(a, j, j + distance, left < right);
+          swapColumns(b, j, j + distance, left < right);
+        }
+      }
+    }
+  };
+  Index topBit = 1;
+  while (2 * topBit < count) {
+    topBit *= 2;
+  }
+  for (Index bit = topBit; bit > 0; bit /= 2) {
+    compareAll(bit, 0, bit);
+    for (Index higher = topBit; higher > bit; higher /= 2) {
+      compareAll(bit, bit, higher - bit);
+    }
+  }
+}
+
+}  // namespace batchsvd::cpu::BATCH_SVD_ISA

@@ -1,0 +1,138 @@
+#pragma once
+
+#include "cpu/dense/matrix.h"
+#include "cpu/io/entry_access.h"
+
+namespace batchsvd::cpu::BATCH_SVD_ISA {
+
+/** Copies one matrix between a caller's array and the working layout. */
+template <class T>
+class MatrixIo {
+ public:
+  using L = InRows<T>;
+
+  MatrixIo(const Problem& problem, const StridedArray& array, Index matrix)
+      : entries_(problem, array, matrix),
+        rowMajor_(entries_.isRun(array.columnStride)),
+        columnMajor_(!kIsComplex<T> && entries_.isRun(array.rowStride)),
+        rowStride_(array.rowStride) {}
+
+  void load(const Matrix<L>& a) const {
+    if (columnMajor_) {
+      forEachPack(a, [](Real* run, Index count, RealPack& pack) { pack = loadFirst(run, count); });
+    } else if (rowMajor_) {
+      forEachSquare(a, [&](const Square& square) { loadSquare(a, square); });
+    } else {
+      forEachEntry(a, [&](Index i, Index j) { a.set(i, j, entries_.get(i, j)); });
+    }
+  }
+
+  void store(const Matrix<L>& a) const {
+    if (columnMajor_) {
+      forEachPack(a, [](Real* run, Index count, RealPack& pack) { storeFirst(run, count, pack); });
+    } else if (rowMajor_) {
+      forEachSquare(a, [&](const Square& square) { storeSquare(a, square); });
+    } else {
+      forEachEntry(a, [&](Index i, Index j) { entries_.set(i, j, a.get(i, j)); });
+    }
+  }
+
+ private:
+  using Real = RealOf<T>;
+  using RealPack = Vec<Real>;
+  static constexpr Index kWidth = kLanes<Real>;
+
+  /** Up to a register of reals from each of up to as many rows. */
+  struct Square {
+    Index row;
+    Index column;
+    Index height;
+    Index reals;
+
+    [[nodiscard]] BATCH_SVD_INLINE RealPack& part(const Matrix<L>& a, Index real) const {
+      auto* pack = a.column(column + real / L::kParts) + row / kWidth;
+      return reinterpret_cast<RealPack*>(pack)[real % L::kParts];
+    }
+  };
+
+  template <class Visit>
+  static void forEachEntry(const Matrix<L>& a, Visit visit) {
+    for (Index top = 0; top < a.rows; top += kWidth) {
+      for (Index j = 0; j < a.columns; ++j) {
+        for (Index i = top; i < std::min(top + kWidth, a.rows); ++i) {
+          visit(i, j);
+        }
+      }
+    }
+  }
+
+  template <class Visit>
+  void forEachPack(const Matrix<L>& a, Visit visit) const {
+    for (Index j = 0; j < a.columns; ++j) {
+      auto* packs = reinterpret_cast<RealPack*>(a.column(j));
+      for (Index i = 0; i < a.rows; i += kWidth) {
+        visit(entries_.address(i, j), std::min(kWidth, a.rows - i), packs[i / kWidth]);
+      }
+    }
+  }
+
+  template <class Visit>
+  static void forEachSquare(const Matrix<L>& a, Visit visit) {
+    for (Index i = 0; i < a.rows; i += kWidth) {
+      for (Index j = 0; j < a.columns; j += kWidth / L::kParts) {
+        visit({i, j, std::min(kWidth, a.rows - i), std::min(kWidth, (a.columns - j) * L::kParts)});
+      }
+    }
+  }
+
+  BATCH_SVD_INLINE void loadSquare(const Matrix<L> a, const Square square) const {
+    const Real* corner = entries_.address(square.row, square.column);
+    RealPack block[kWidth];
+    BATCH_SVD_UNROLL
+    for (Index i = 0; i < kWidth; ++i) {
+      block[i] =
+          i < square.height ? loadFirst(corner + i * rowStride_, square.reals) : RealPack(Real(0));
+    }
+    transpose(block);
+    BATCH_SVD_UNROLL
+    for (Index k = 0; k < kWidth; ++k) {
+      if (k < square.reals) {
+        square.part(a, k) = block[k];
+      }
+    }
+  }
+
+  BATCH_SVD_INLINE void storeSquare(const Matrix<L> a, const Square square) const {
+    RealPack block[kWidth];
+    BATCH_SVD_UNROLL
+    for (Index k = 0; k < kWidth; ++k) {
+      block[k] = square.part(a, k < square.reals ? k : 0);
+    }
+    transpose(block);
+    Real* corner = entries_.address(square.row, square.column);
+    const Index rowStride = rowStride_;
+    BATCH_SVD_UNROLL
+    for (Index i = 0; i < kWidth; ++i) {
+      if (i < square.height) {
+        storeFirst(corner + i * rowStride, square.reals, block[i]);
+      }
+    }
+  }
+
+  EntryAccess<T> entries_;
+  bool rowMajor_;
+  bool columnMajor_;
+  Index rowStride_;
+};
+
+/** The tall problem's matrix is the conjugate of what its strides describe. */
+template <class L>
+void conjugateIfAdjoint(const Problem& problem, const Matrix<L>& a) {
+  for (Index j = 0; kIsComplex<typename L::Value> && problem.adjoint && j < a.columns; ++j) {
+    for (Index i = 0; i < a.packs(); ++i) {
+      a.column(j)[i] = conjugate(a.column(j)[i]);
+    }
+  }
+}
+
+}  // namespace batchsvd::cpu::BATCH_SVD_ISA

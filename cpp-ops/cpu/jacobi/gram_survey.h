@@ -1,0 +1,72 @@
+#pragma once
+
+#include "cpu/jacobi/iterate.h"
+
+namespace batchsvd::cpu::BATCH_SVD_ISA {
+
+/** The Gram matrix of all columns, which holds the orthogonality test of every pair. */
+template <class L>
+class GramSurvey {
+ public:
+  using Pack = typename L::Pack;
+  using RealPack = typename L::RealPack;
+  using R = typename L::RealScalar;
+
+  /** The entries of one pack below the diagonal of a column. */
+  struct Entries {
+    Index pack;
+    Index column;
+    Pack products;
+    RealPack gaps;    // The squared norm of the column, less that of each row.
+    RealPack limits;  // The largest product that passes; infinite on and above the diagonal.
+  };
+
+  GramSurvey(const Iterate<L>& iterate, const Worker& worker)
+      : gram_(gramOf(iterate.a, worker)),
+        squaredNorms_(worker.scratch().take<RealPack>(gram_.packs())),
+        bounds_(worker.scratch().take<RealPack>(gram_.packs())) {
+    squaredNorms_[gram_.packs() - 1] = RealPack(typename L::Real(0));
+    for (Index j = 0; j < gram_.columns; ++j) {
+      reinterpret_cast<R*>(squaredNorms_)[j] = realPart(gram_.get(j, j));
+    }
+    const OrthogonalityTest<InLanes<typename L::Value>> test{L::spread(iterate.test.rootTolerance),
+                                                             L::spread(iterate.test.squaredNoise)};
+    for (Index pack = 0; pack < gram_.packs(); ++pack) {
+      bounds_[pack] = test.bound(squaredNorms_[pack]);
+    }
+  }
+
+  [[nodiscard]] const Matrix<L>& gram() const { return gram_; }
+  [[nodiscard]] R squaredNorm(Index j) const { return reinterpret_cast<R*>(squaredNorms_)[j]; }
+  [[nodiscard]] R bound(Index j) const { return reinterpret_cast<R*>(bounds_)[j]; }
+
+  template <class Visit>
+  BATCH_SVD_INLINE void forEachPack(Visit visit) const {
+    const RealPack never(std::numeric_limits<typename L::Real>::infinity());
+    for (Index j = 0; j < gram_.columns; ++j) {
+      const RealPack norm = L::spread(squaredNorm(j));
+      const RealPack limit = L::spread(bound(j));
+      const Pack* column = gram_.column(j);
+      for (Index i = (j + 1) / L::kRowsPerPack, packs = gram_.packs(); i < packs; ++i) {
+        visit(Entries{i, j, column[i], norm - squaredNorms_[i],
+                      choose(L::rowsAfter(i, j), bounds_[i] * limit, never)});
+      }
+    }
+  }
+
+  /** Whether some pair misses the test by more than a factor of `slack`. */
+  [[nodiscard]] typename L::Flag fails(typename L::Real slack = 1) const {
+    Mask<typename L::Real> failed(false);
+    forEachPack([&](const Entries& entries) {
+      failed = failed || largestPart(entries.products) > entries.limits * RealPack(slack);
+    });
+    return L::anyRow(failed);
+  }
+
+ private:
+  Matrix<L> gram_;
+  RealPack* squaredNorms_;
+  RealPack* bounds_;
+};
+
+}  // namespace batchsvd::cpu::BATCH_SVD_ISA

@@ -1,0 +1,107 @@
+#pragma once
+
+#include "cpu/jacobi/iterate.h"
+
+namespace batchsvd::cpu::BATCH_SVD_ISA {
+
+/** Screens a matrix for NaN and Inf, and scales it by a power of two so that squares fit. */
+template <class L>
+class Scaling {
+ public:
+  using Real = typename L::Real;
+  using R = typename L::RealScalar;
+  using Flag = typename L::Flag;
+
+  /** A matrix that is not finite becomes zero. */
+  explicit Scaling(const Matrix<L>& a) {
+    measure(a);
+    // The largest entry goes near 2^32, not 1, which leaves FLOAT more room below.
+    const R anchor = larger(largest_ * constant<L>(0x1p-32),
+                            constant<L>(Precision<Real>::kSmallestNormal));
+    const RealPack power = roughReciprocal(L::spread(choose(finite_, anchor, constant<L>(1))));
+    factor_ = L::foldRows(power, [](RealPack x, RealPack /*same*/) { return x; });
+    const auto keep = L::spread(finite_);
+    for (Index j = 0; j < a.columns; ++j) {
+      typename L::Pack* column = a.column(j);
+      for (Index i = 0, packs = a.packs(); i < packs; ++i) {
+        column[i] = choose(keep, column[i] * power, L::zero());
+      }
+    }
+  }
+
+  [[nodiscard]] Flag isFinite() const { return finite_; }
+
+  /** Whether some nonzero row is more than `ratio` times smaller than the largest. */
+  [[nodiscard]] Flag rowsDifferBy(Real ratio) const {
+    return finite_ && smallestRow_ * constant<L>(ratio) < largest_;
+  }
+
+  [[nodiscard]] OrthogonalityTest<L> test(Real tolerance) const {
+    const R noise = larger(smallest_ * factor_ * constant<L>(kNoiseShare<Real>),
+                           constant<L>(Precision<Real>::kSmallestSafeNorm));
+    const Real root = squareRoot(larger(tolerance, Precision<Real>::kSmallestNormal));
+    return {constant<L>(root), noise * noise};
+  }
+
+  /** Whether underflow may have cost digits, given the smallest scaled singular value. */
+  [[nodiscard]] Flag isOutOfRange(R smallestValue) const {
+    const R limit = constant<L>(Precision<Real>::kSmallestSafeNorm / kNoiseShare<Real>);
+    return finite_ && smallestValue < limit && smallest_ * factor_ < limit;
+  }
+
+  void undo(R* values, Index count) const {
+    const R inverse = constant<L>(1) / factor_;
+    for (Index j = 0; j < count; ++j) {
+      values[j] = values[j] * inverse;
+    }
+  }
+
+ private:
+  using RealPack = typename L::RealPack;
+  using Words = typename RealPack::Words;
+
+  // Sizes are compared as integers: NaN is then the largest, and one less than zero wraps around.
+  static BATCH_SVD_INLINE Words higher(Words x, Words y) { return x > y ? x : y; }
+  static BATCH_SVD_INLINE Words lowerNonzero(Words x, Words y) { return x < y - 1 ? x : y - 1; }
+
+  void measure(const Matrix<L>& a) {
+    const Words top = RealPack(Precision<Real>::kLargest).bits();
+    Words largest{};
+    Words smallest = top - 1;
+    Words smallestRow = top - 1;
+    inPieces<4, 1>(a.packs(), [&](Index first, auto height) {
+      constexpr int kHeight = decltype(height)::value;
+      Words rows[kHeight] = {};
+      for (Index j = 0; j < a.columns; ++j) {
+        const auto* parts = reinterpret_cast<const RealPack*>(a.column(j) + first);
+        Words lowest = top;
+        BATCH_SVD_UNROLL
+        for (int k = 0; k < kHeight * L::kParts; ++k) {
+          const Words size = absolute(parts[k]).bits();
+          rows[k / L::kParts] = higher(rows[k / L::kParts], size);
+          lowest = lowerNonzero(lowest, size);
+        }
+        smallest = lowerNonzero(smallest, lowest + 1);
+      }
+      for (const Words& row : rows) {
+        largest = higher(largest, row);
+        smallestRow = lowerNonzero(smallestRow, row);
+      }
+    });
+    const auto least = [](RealPack x, RealPack y) { return smaller(x, y); };
+    largest_ = L::foldRows(RealPack::fromBits(largest), [](RealPack x, RealPack y) {
+      return RealPack::fromBits(higher(x.bits(), y.bits()));
+    });
+    smallest_ = L::foldRows(RealPack::fromBits(smallest + 1), least);
+    smallestRow_ = L::foldRows(RealPack::fromBits(smallestRow + 1), least);
+    finite_ = largest_ < constant<L>(std::numeric_limits<Real>::infinity());
+  }
+
+  R largest_;
+  R smallest_;
+  R smallestRow_;
+  R factor_;
+  Flag finite_;
+};
+
+}  // namespace batchsvd::cpu::BATCH_SVD_ISA

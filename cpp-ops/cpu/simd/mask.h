@@ -1,0 +1,89 @@
+#pragma once
+
+#include "cpu/simd/vec.h"
+
+namespace batchsvd::cpu::BATCH_SVD_ISA {
+
+/** One truth value per lane. It takes the operators of bool, so that kernels can serve both. */
+template <class R>
+struct Mask {
+#ifdef __AVX512F__
+  using Raw = std::conditional_t<std::is_same_v<R, float>, __mmask16, __mmask8>;
+#else
+  using Raw = decltype(typename Native<R>::Reals{} < typename Native<R>::Reals{});
+#endif
+  Raw raw;
+
+  Mask() = default;
+  BATCH_SVD_INLINE explicit Mask(Raw lanes) : raw(lanes) {}
+  BATCH_SVD_INLINE explicit Mask(bool value) : raw(value ? Raw(~Raw{}) : Raw{}) {}
+
+  BATCH_SVD_INLINE Mask operator&&(Mask other) const { return Mask(Raw(raw & other.raw)); }
+  BATCH_SVD_INLINE Mask operator||(Mask other) const { return Mask(Raw(raw | other.raw)); }
+  BATCH_SVD_INLINE Mask operator!() const { return Mask(Raw(~raw)); }
+};
+
+template <class R>
+BATCH_SVD_INLINE Mask<R> operator<(Vec<R> x, Vec<R> y) {
+#ifdef __AVX512F__
+  if constexpr (std::is_same_v<R, float>) {
+    return Mask<R>(_mm512_cmp_ps_mask(x.raw, y.raw, _CMP_LT_OQ));
+  } else {
+    return Mask<R>(_mm512_cmp_pd_mask(x.raw, y.raw, _CMP_LT_OQ));
+  }
+#else
+  return Mask<R>(x.raw < y.raw);
+#endif
+}
+
+template <class R>
+BATCH_SVD_INLINE Mask<R> operator>(Vec<R> x, Vec<R> y) {
+  return y < x;
+}
+
+template <class R>
+BATCH_SVD_INLINE Vec<R> choose(Mask<R> condition, Vec<R> ifTrue, Vec<R> ifFalse) {
+#ifdef __AVX512F__
+  BATCH_SVD_RETURN_X86(Vec<R>, mask_blend, condition.raw, ifFalse.raw, ifTrue.raw)
+#else
+  return Vec<R>(condition.raw < 0 ? ifTrue.raw : ifFalse.raw);
+#endif
+}
+
+template <class R>
+BATCH_SVD_INLINE Vec<R> choose(bool condition, Vec<R> ifTrue, Vec<R> ifFalse) {
+  return condition ? ifTrue : ifFalse;
+}
+
+/** Bit i is set if lane i is true. */
+template <class R>
+BATCH_SVD_INLINE unsigned laneBits(Mask<R> mask) {
+#if defined(__AVX512F__)
+  return mask.raw;
+#elif defined(__SSE2__)
+  const auto reals = reinterpret_cast<typename Native<R>::Reals>(mask.raw);
+  BATCH_SVD_RETURN_X86(static_cast<unsigned>, movemask, reals)
+#else
+  unsigned bits = 0;
+  for (int lane = 0; lane < kLanes<R>; ++lane) {
+    bits |= (mask.raw[lane] != 0 ? 1U : 0U) << lane;
+  }
+  return bits;
+#endif
+}
+
+template <class R>
+BATCH_SVD_INLINE bool any(Mask<R> mask) {
+  return laneBits(mask) != 0;
+}
+
+BATCH_SVD_INLINE bool any(bool condition) { return condition; }
+
+template <class Visit>
+BATCH_SVD_INLINE void forEachLane(unsigned bits, Visit visit) {
+  for (; bits != 0; bits &= bits - 1) {
+    visit(__builtin_ctz(bits));
+  }
+}
+
+}  // namespace batchsvd::cpu::BATCH_SVD_ISA

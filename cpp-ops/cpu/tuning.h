@@ -1,0 +1,78 @@
+#pragma once
+
+#include <algorithm>
+
+#include "core/problem.h"
+#include "cpu/dense/layout.h"
+
+// Every tile size and crossover of the CPU solver. docs/performance.md says how to measure them.
+namespace batchsvd::cpu::BATCH_SVD_ISA {
+
+/** Register tiles, in packs. Two four-cycle multiply-add units need eight independent sums. */
+template <class L>
+struct Tiles {
+  static constexpr bool kRoomy = L::kPackRegisters >= 32;
+  static constexpr bool kCramped = L::kPackRegisters <= 8;
+
+  static constexpr int kProductHeight = kRoomy ? 4 : 2;
+  static constexpr int kProductWidth = kCramped ? 2 : 6;
+  static constexpr int kDotLeft = kRoomy ? 4 : 2;
+  static constexpr int kDotRight = kCramped ? 2 : 4;
+  static constexpr int kReflectWidth = 4;
+  static constexpr int kSymmetricWidth = L::kPackRegisters / 8;
+  static constexpr int kChainHeight = kCramped ? 2 : 4;
+};
+
+template <class L>
+struct Tuning {
+  static constexpr Index kLaneCount = kLanes<typename L::Real>;
+  static constexpr Index kPackBytes = sizeof(typename L::Pack);
+
+  /** Lanes win while their tiles stay in the L2 cache and the batch fills enough of them. */
+  static bool prefersLanes(const Problem& problem) {
+    const Index n = problem.columns;
+    const bool fits = n <= 48 && problem.rows <= (Index{256} << 10U) / (n * kPackBytes);
+    const Index filled = std::min(problem.batch.count(), kLaneCount);
+    return fits && filled * 64 >= kLaneCount * std::min<Index>(n * 2, 56) - 64;
+  }
+
+  static bool prefersQr(Index rows, Index columns) { return columns > 1 && rows >= 3 * columns; }
+
+  /** Below this many columns, plain sweeps are quicker than the eigenvector start. */
+  static constexpr Index kFewestColumnsToStart = kInLanes<L> ? 9 : 3;
+
+  /** Threads pay for themselves from this many multiply-adds in a call, and in one matrix. */
+  static constexpr double kLeastWorkForTeam = 2e4;
+  static constexpr double kLeastWorkToSplit = 1e6;
+
+  /** The block width of the paper's solver; there must be two blocks at least. */
+  static Index blockWidth(Index columns) {
+    return std::min<Index>(columns >= 384 ? 16 : (columns >= 96 ? 8 : 4), (columns + 1) / 2);
+  }
+
+  /** The shares of all pairs above which a product, or a block sweep, beats single rotations. */
+  static constexpr Index kPairsPerSmallRotation = 8;
+  static constexpr Index kPairsPerLargeRotation = 4;
+
+  /** Reflectors per block, in the QR itself and in applying Q; 1 is unblocked. */
+  static Index factorWidth(Index rows, Index columns) {
+    return columns >= 128 ? 16 : (columns > 16 || rows * kPackBytes > 2048 * L::kRowsPerPack ? 8 : 16);
+  }
+  static Index applyWidth(Index rows, Index columns) {
+    if (rows < 2 * columns && columns < 48) {
+      return 1;
+    }
+    return columns >= 128 ? 32 : 16;
+  }
+
+  /** Rows per block of the tall QR: what the L1 cache holds, but at least eight triangles. */
+  static Index qrBlockRows(Index columns) {
+    const Index cached = (Index{32} << 10U) / (columns * kPackBytes) * L::kRowsPerPack;
+    return kInLanes<L> ? Index{1} << 40U : std::max(cached, 16 * roundUp(columns, L::kRowsPerPack));
+  }
+
+  /** Chains of QL rotations collected before they are applied. */
+  static constexpr Index kQueuedChains = kInLanes<L> ? 6 : 32;
+};
+
+}  // namespace batchsvd::cpu::BATCH_SVD_ISA

@@ -1,0 +1,61 @@
+#pragma once
+
+#include "core/portability.h"
+#include "cpu/scratch.h"
+
+namespace batchsvd::cpu {
+
+/**
+ * A thread at work on one call: its scratch memory, and how many threads it may spread a loop over.
+ * Tasks never depend on which thread runs them, so results are the same at every thread count.
+ */
+class Worker {
+ public:
+  /** Runs task(i, worker) for every i < count on a team of threads, and rethrows any failure. */
+  template <class Task>
+  static void runTeam(int threads, Index count, const Task& task) {
+    runTeam(threads, count, erase(task));
+  }
+
+  /** Runs task(i, worker) for every i < count, helped by members of the team that are idle. */
+  template <class Task>
+  void forEach(Index count, const Task& task) const {
+    if (width_ > 1 && count > 1) {
+      share(count, erase(task));
+      return;
+    }
+    for (Index i = 0; i < count; ++i) {
+      const Scratch::Scope scope(scratch());
+      task(i, *this);
+    }
+  }
+
+  [[nodiscard]] Scratch& scratch() const { return team_[member_]; }
+  [[nodiscard]] int width() const { return width_; }
+  [[nodiscard]] Worker withWidth(int width) const { return {team_, member_, width}; }
+
+ private:
+  struct ErasedTask {
+    const void* task;
+    void (*run)(const void* task, Index index, const Worker& worker);
+  };
+  class Loop;
+
+  Worker(Scratch* team, int member, int width) : team_(team), member_(member), width_(width) {}
+
+  template <class Task>
+  static ErasedTask erase(const Task& task) {
+    return {&task, [](const void* erased, Index index, const Worker& worker) {
+              (*static_cast<const Task*>(erased))(index, worker);
+            }};
+  }
+
+  static void runTeam(int threads, Index count, ErasedTask task);
+  void share(Index count, ErasedTask task) const;
+
+  Scratch* team_;
+  int member_;
+  int width_;
+};
+
+}  // namespace batchsvd::cpu
