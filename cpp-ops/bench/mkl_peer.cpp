@@ -35,7 +35,7 @@ struct Job {
 /** Fortran takes every argument by address. */
 template <class... Arguments>
 void call(void* routine, Arguments*... arguments) {
-  reinterpret_cast<void (*)(Arguments*...)>(routine)(arguments...);
+  reinterpret_cast<void (*)(Arguments * ...)>(routine)(arguments...);
 }
 
 /** One thread's routine and workspace. */

@@ -12,7 +12,8 @@
 
 namespace batchsvd::cpu::BATCH_SVD_ISA {
 
-/** The path for large matrices and small batches: one matrix at a time, vectorised down its rows. */
+/** The path for large matrices and small batches: one matrix at a time, vectorised down its rows.
+ */
 template <class T>
 class BlockedSolver {
  public:
@@ -31,7 +32,8 @@ class BlockedSolver {
     const Test test{squareRoot(plan_.tolerance), 0};
     const auto iterate = Iterate<L>::begin(load(matrix), plan_.kept, test, scratch_);
     auto* values = scratch_.take<Real>(problem_.columns);
-    const auto info = WideRangeJacobi<T>(iterate, scratch_).solve(problem_.options.maxSweeps, values);
+    const auto info =
+        WideRangeJacobi<T>(iterate, scratch_).solve(problem_.options.maxSweeps, values);
     sortColumns(values, iterate.a, iterate.v);
     fixSigns(iterate.a, iterate.v, plan_.kept, scratch_);
     store(matrix, {values, leading(iterate.a), iterate.v, static_cast<Real>(info)});

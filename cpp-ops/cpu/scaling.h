@@ -16,8 +16,8 @@ class Scaling {
   explicit Scaling(const Matrix<L>& a) {
     measure(a);
     // The largest entry goes near 2^32, not 1, which leaves FLOAT more room below.
-    const R anchor = larger(largest_ * constant<L>(0x1p-32),
-                            constant<L>(Precision<Real>::kSmallestNormal));
+    const R anchor =
+        larger(largest_ * constant<L>(0x1p-32), constant<L>(Precision<Real>::kSmallestNormal));
     const RealPack power = roughReciprocal(L::spread(choose(finite_, anchor, constant<L>(1))));
     factor_ = L::foldRows(power, [](RealPack x, RealPack /*same*/) { return x; });
     const auto keep = L::spread(finite_);

@@ -56,7 +56,8 @@ struct Tuning {
 
   /** Reflectors per block, in the QR itself and in applying Q; 1 is unblocked. */
   static Index factorWidth(Index rows, Index columns) {
-    return columns >= 128 ? 16 : (columns > 16 || rows * kPackBytes > 2048 * L::kRowsPerPack ? 8 : 16);
+    return columns >= 128 ? 16
+                          : (columns > 16 || rows * kPackBytes > 2048 * L::kRowsPerPack ? 8 : 16);
   }
   static Index applyWidth(Index rows, Index columns) {
     if (rows < 2 * columns && columns < 48) {

@@ -58,7 +58,8 @@ struct DotTile {
     }
     BATCH_SVD_UNROLL
     for (int k = 0; k < kChains * kCount; ++k) {
-      sums[k % kCount] = k < kCount ? chains[0][k] : sums[k % kCount] + chains[k / kCount][k % kCount];
+      sums[k % kCount] =
+          k < kCount ? chains[0][k] : sums[k % kCount] + chains[k / kCount][k % kCount];
     }
   }
 

@@ -102,7 +102,8 @@ struct Columns {
   }
 };
 
-/** Calls step(first, size) on pieces that cover [0, count); each size is a compile-time constant. */
+/** Calls step(first, size) on pieces that cover [0, count); each size is a compile-time constant.
+ */
 template <int kSize, int kNextSize = kSize / 2, class Step>
 BATCH_SVD_INLINE void inPieces(Index count, Step step, Index first = 0) {
   for (; first + kSize <= count; first += kSize) {

@@ -8,7 +8,8 @@ namespace batchsvd::cpu::BATCH_SVD_ISA {
 
 enum class Update : std::uint8_t { kAssign, kAdd };
 
-/** kHeight packs of the rows of a product, from a contiguous copy of those rows of its left side. */
+/** kHeight packs of the rows of a product, from a contiguous copy of those rows of its left side.
+ */
 template <class L, int kHeight>
 struct ProductPanel {
   using Pack = typename L::Pack;

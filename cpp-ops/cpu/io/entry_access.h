@@ -62,7 +62,8 @@ class EntryAccess {
 };
 
 BATCH_SVD_INLINE void storeInfo(const Problem& problem, Index matrix, std::int32_t info) {
-  static_cast<std::int32_t*>(problem.info.data)[problem.info.offsetOf(problem.batch, matrix)] = info;
+  static_cast<std::int32_t*>(problem.info.data)[problem.info.offsetOf(problem.batch, matrix)] =
+      info;
 }
 
 template <class T>

@@ -37,9 +37,8 @@ class LaneIo {
     if (places_ == nullptr) {
       for (int lane = 0; lane < kWidth; ++lane) {
         const EntryAccess<T> entries = entriesOf(group, lane);
-        forEachEntry([&](Index i, Index j) {
-          InRows<T>::set(tile.column(j) + i, lane, entries.get(i, j));
-        });
+        forEachEntry(
+            [&](Index i, Index j) { InRows<T>::set(tile.column(j) + i, lane, entries.get(i, j)); });
       }
       return;
     }
@@ -64,9 +63,8 @@ class LaneIo {
     if (places_ == nullptr) {
       forEachLane(stored, [&](int lane) {
         const EntryAccess<T> entries = entriesOf(group, lane);
-        forEachEntry([&](Index i, Index j) {
-          entries.set(i, j, InRows<T>::get(tile.column(j) + i, lane));
-        });
+        forEachEntry(
+            [&](Index i, Index j) { entries.set(i, j, InRows<T>::get(tile.column(j) + i, lane)); });
       });
       return;
     }

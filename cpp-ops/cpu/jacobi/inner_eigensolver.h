@@ -16,8 +16,8 @@ class InnerEigensolver {
   using Flag = typename L::Flag;
 
   /** `gram` has an even order and holds the lower triangle; `change` receives J - I. */
-  InnerEigensolver(const Matrix<L>& gram, const Matrix<L>& change,
-                   const OrthogonalityTest<L>& test, Scratch& scratch)
+  InnerEigensolver(const Matrix<L>& gram, const Matrix<L>& change, const OrthogonalityTest<L>& test,
+                   Scratch& scratch)
       : gram_(gram),
         change_(change),
         test_(test),
@@ -104,15 +104,16 @@ class InnerEigensolver {
     const Matrix<L> gram = gram_;
     const Step* end = steps_ + order_.pairsPerRound();
     for (const Step* rows = steps_; rows != end; ++rows) {
-      const Rotation<Pack> left{conjugate(rows->rotation.sine),
-                                conjugate(rows->rotation.halfTangent), {}};
+      const Rotation<Pack> left{
+          conjugate(rows->rotation.sine), conjugate(rows->rotation.halfTangent), {}};
       const auto [top, bottom] = rows->pair;
       for (const Step* columns = rows + 1; columns != end; ++columns) {
         if (rows->idle && columns->idle) {
           continue;
         }
         const auto [x, y] = columns->pair;
-        const Entry places[] = {{gram, top, x}, {gram, top, y}, {gram, bottom, x}, {gram, bottom, y}};
+        const Entry places[] = {
+            {gram, top, x}, {gram, top, y}, {gram, bottom, x}, {gram, bottom, y}};
         Pack block[] = {places[0].get(), places[1].get(), places[2].get(), places[3].get()};
         rotate(columns->rotation, block[0], block[1]);
         rotate(columns->rotation, block[2], block[3]);

@@ -98,7 +98,8 @@ class ProductSweep {
 
   [[nodiscard]] BATCH_SVD_INLINE Mask<Real> isSmall(const Entries& entries) const {
     const RealPack size = largestPart(entries.products);
-    return size < absolute(entries.gaps) * largestAngle_ && size < entries.limits * largestExcess_ &&
+    return size < absolute(entries.gaps) * largestAngle_ &&
+           size < entries.limits * largestExcess_ &&
            entries.limits < RealPack(Precision<Real>::kLargest);
   }
 

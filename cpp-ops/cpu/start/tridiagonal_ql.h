@@ -43,7 +43,8 @@ class TridiagonalQl {
     top_ = bottom_ = constant<L>(0);
     lastBottom_ = 0;
     for (Index i = firstTop_; i + 1 < t_.size && any(!ended); ++i) {
-      const Flag coupled = absolute(e[i]) > roundoff * (absolute(d[i]) + absolute(d[i + 1]) + floor);
+      const Flag coupled =
+          absolute(e[i]) > roundoff * (absolute(d[i]) + absolute(d[i + 1]) + floor);
       const Flag starts = coupled && !started;
       if (any(starts)) {
         firstTop_ = any(started) ? firstTop_ : i;
@@ -62,8 +63,8 @@ class TridiagonalQl {
     // Wilkinson's shift: the eigenvalue of the top 2 x 2 block that is nearer to its corner.
     const R halfGap = (second - first) * constant<L>(0.5);
     const R radius = squareRoot(mulAdd(halfGap, halfGap, coupling * coupling));
-    shift_ = first - coupling * coupling /
-                         (halfGap + choose(halfGap < constant<L>(0), -radius, radius));
+    shift_ =
+        first - coupling * coupling / (halfGap + choose(halfGap < constant<L>(0), -radius, radius));
     return any(started);
   }
 
