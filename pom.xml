@@ -170,7 +170,7 @@
             <configuration>
               <sources>
                 <source>src/bench/java</source>
-                <source>src/demo/java</source>
+                <source>examples/java</source>
               </sources>
             </configuration>
           </execution>
@@ -328,6 +328,7 @@
             <includes>
               <include>src/**/*.java</include>
               <include>javacpp-presets/**/*.java</include>
+              <include>examples/**/*.java</include>
             </includes>
             <googleJavaFormat><version>1.28.0</version></googleJavaFormat>
           </java>
@@ -342,6 +343,7 @@
           <sourceDirectories>
             <directory>src</directory>
             <directory>javacpp-presets</directory>
+            <directory>examples</directory>
           </sourceDirectories>
         </configuration>
         <dependencies>
