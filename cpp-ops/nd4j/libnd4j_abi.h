@@ -18,6 +18,18 @@ class NDArray {
  public:
   [[nodiscard]] std::vector<LongType> getShapeInfoAsVector() const;
   void* bufferWithOffset(LongType offset);
+  /** The first entry in device memory, with a view's offset applied. */
+  void* specialBuffer();
+  static void prepareSpecialUse(const std::vector<const NDArray*>& written,
+                                const std::vector<const NDArray*>& read, bool alsoCopyWritten);
+  static void registerSpecialUse(const std::vector<const NDArray*>& written,
+                                 const std::vector<const NDArray*>& read);
+};
+
+class LaunchContext {
+ public:
+  /** Points to a cudaStream_t. Only libnd4jcuda.so has it. */
+  [[nodiscard]] void** getCudaStream() const;
 };
 
 class ShapeList {
@@ -54,6 +66,7 @@ class Context : public ContextPrototype {
  public:
   std::vector<NDArray*>& fastpath_in();
   std::vector<NDArray*>& fastpath_out();
+  LaunchContext* launchContext();
 };
 
 }  // namespace graph

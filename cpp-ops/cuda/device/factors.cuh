@@ -1,0 +1,79 @@
+#pragma once
+
+#include "core/problem.h"
+#include "cuda/device/views.cuh"
+
+namespace batchsvd::cuda {
+
+/** The value of `info` while a matrix is still being swept. It is the paper's batch mask. */
+inline constexpr int kInfoRunning = -3;
+
+/** Row 0 of V holds the sum that the sign rule speaks of; V itself lies below, if it is wanted. */
+inline constexpr int kSignRows = 1;
+
+/** Where the Jacobi iterate of one matrix lies, in shared or in global memory. */
+template <class T>
+struct FactorsLayout {
+  Index rows = 0;
+  int columns = 0;
+  /** The columns of `a` that become columns of U; more than `columns` for full matrices. */
+  int basisColumns = 0;
+  int vRows = 0;
+
+  MatrixSlot<T> a;
+  MatrixSlot<T> v;
+  VectorSlot<int> exponents;
+  VectorSlot<RealOf<T>> fractions;
+  VectorSlot<int> order;
+  VectorSlot<RealOf<T>> rowWeights;
+  VectorSlot<T> projections;
+  VectorSlot<int> info;
+  VectorSlot<int> noiseExponent;
+};
+
+/** A layout and the memory that it describes. */
+template <class T>
+struct Factors {
+  const FactorsLayout<T>& layout;
+  unsigned char* memory;
+
+  [[nodiscard]] BATCH_SVD_DEVICE Matrix<T> a() const { return layout.a.in(memory); }
+  [[nodiscard]] BATCH_SVD_DEVICE Matrix<T> v() const { return layout.v.in(memory); }
+  [[nodiscard]] BATCH_SVD_DEVICE Vector<int> exponents() const {
+    return layout.exponents.in(memory);
+  }
+  /** Once the columns are normalised, a singular value is its fraction times 2^exponent. */
+  [[nodiscard]] BATCH_SVD_DEVICE Vector<RealOf<T>> fractions() const {
+    return layout.fractions.in(memory);
+  }
+  /** The columns by falling singular value. */
+  [[nodiscard]] BATCH_SVD_DEVICE Vector<int> order() const { return layout.order.in(memory); }
+  [[nodiscard]] BATCH_SVD_DEVICE int info() const { return layout.info.in(memory)[0]; }
+  BATCH_SVD_DEVICE void setInfo(int value) const { layout.info.in(memory).set(0, value); }
+  [[nodiscard]] BATCH_SVD_DEVICE int noiseExponent() const {
+    return layout.noiseExponent.in(memory)[0];
+  }
+};
+
+/** The matrices of the batch that are being solved, each with a slab of global memory. */
+template <class T>
+struct Chunk {
+  FactorsLayout<T> layout;
+  unsigned char* memory = nullptr;
+  Index slabBytes = 0;
+  Index first = 0;
+  int count = 0;
+
+  [[nodiscard]] BATCH_SVD_DEVICE Factors<T> operator[](int matrix) const {
+    return {layout, memory + matrix * slabBytes};
+  }
+};
+
+/** When a pair of columns is left alone, and when the sweeps give up. */
+template <class R>
+struct StoppingRule {
+  R tolerance;
+  int maxSweeps;
+};
+
+}  // namespace batchsvd::cuda

@@ -1,0 +1,124 @@
+#pragma once
+
+#include <cuda_runtime.h>
+
+#include <cstddef>
+#include <stdexcept>
+#include <string>
+
+#include "core/portability.h"
+
+// Every call of the CUDA runtime is made here, and checked.
+namespace batchsvd::cuda {
+
+inline void check(cudaError_t status, const char* action, const char* object = "") {
+  if (status != cudaSuccess) {
+    throw std::runtime_error(std::string("batch_svd: CUDA error ") +
+                             std::to_string(static_cast<int>(status)) + " while " + action +
+                             object + ": " + cudaGetErrorString(status));
+  }
+}
+
+struct LaunchShape {
+  Index blocks;
+  int threads;
+  Index sharedBytes = 0;
+};
+
+/** The current device, and one of its streams. */
+class Gpu {
+ public:
+  explicit Gpu(void* stream) : stream_(static_cast<cudaStream_t>(stream)) {
+    int ordinal = 0;
+    check(cudaGetDevice(&ordinal), "finding the device");
+    check(cudaDeviceGetAttribute(&sharedBytes_, cudaDevAttrMaxSharedMemoryPerBlockOptin, ordinal),
+          "asking for the size of shared memory");
+    check(cudaDeviceGetAttribute(&maxBlocks_, cudaDevAttrMaxGridDimX, ordinal),
+          "asking for the size of a grid");
+  }
+
+  [[nodiscard]] Index sharedBytes() const { return sharedBytes_; }
+
+  [[nodiscard]] Index maxBlocks() const { return maxBlocks_; }
+
+  [[nodiscard]] static Index freeBytes() {
+    std::size_t available = 0;
+    std::size_t total = 0;
+    check(cudaMemGetInfo(&available, &total), "asking for the free memory");
+    return static_cast<Index>(available);
+  }
+
+  template <class Arguments>
+  void launch(const char* name, void (*kernel)(Arguments), LaunchShape shape,
+              Arguments arguments) const {
+    if (shape.sharedBytes > kSharedBytesWithoutOptIn) {
+      // Always the device's limit: the setting is shared with calls on other threads.
+      check(cudaFuncSetAttribute(kernel, cudaFuncAttributeMaxDynamicSharedMemorySize, sharedBytes_),
+            "reserving shared memory for ", name);
+    }
+    void* parameters[] = {&arguments};
+    check(cudaLaunchKernel(kernel, dim3(static_cast<unsigned>(shape.blocks)),
+                           dim3(static_cast<unsigned>(shape.threads)), parameters,
+                           static_cast<std::size_t>(shape.sharedBytes), stream_),
+          "launching ", name);
+  }
+
+  void clear(int* deviceCounter) const {
+    check(cudaMemsetAsync(deviceCounter, 0, sizeof(int), stream_), "clearing a counter");
+  }
+
+  [[nodiscard]] int read(const int* deviceCounter) const {
+    int value = 0;
+    check(cudaMemcpyAsync(&value, deviceCounter, sizeof(int), cudaMemcpyDeviceToHost, stream_),
+          "reading a counter");
+    wait();
+    return value;
+  }
+
+  void wait() const { check(cudaStreamSynchronize(stream_), "running the kernels"); }
+
+ private:
+  static constexpr Index kSharedBytesWithoutOptIn = Index{48} << 10;
+
+  cudaStream_t stream_;
+  int sharedBytes_ = 0;
+  int maxBlocks_ = 0;
+};
+
+class DeviceMemory {
+ public:
+  DeviceMemory() = default;
+  DeviceMemory(const DeviceMemory&) = delete;
+  DeviceMemory& operator=(const DeviceMemory&) = delete;
+
+  /** Only frees while an earlier error is on its way to the caller, so its own is dropped. */
+  ~DeviceMemory() {
+    if (address_ != nullptr) {
+      static_cast<void>(cudaFree(address_));
+    }
+  }
+
+  /** Returns false if the device has no room. */
+  [[nodiscard]] bool tryAllocate(Index bytes) {
+    void* address = nullptr;
+    const cudaError_t status = cudaMalloc(&address, static_cast<std::size_t>(bytes));
+    if (status == cudaErrorMemoryAllocation) {
+      return false;
+    }
+    check(status, "allocating scratch memory");
+    address_ = address;
+    return true;
+  }
+
+  void release() {
+    check(cudaFree(address_), "freeing scratch memory");
+    address_ = nullptr;
+  }
+
+  [[nodiscard]] unsigned char* data() const { return static_cast<unsigned char*>(address_); }
+
+ private:
+  void* address_ = nullptr;
+};
+
+}  // namespace batchsvd::cuda

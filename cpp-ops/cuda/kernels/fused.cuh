@@ -1,0 +1,39 @@
+#pragma once
+
+#include "cuda/kernels/finish.cuh"
+#include "cuda/kernels/load.cuh"
+#include "cuda/kernels/store.cuh"
+#include "cuda/kernels/unblocked_sweeps.cuh"
+
+namespace batchsvd::cuda {
+
+template <class T>
+struct FusedArguments {
+  Problem problem;
+  SharedPlan<T> plan;
+  StoppingRule<RealOf<T>> rule;
+  Index first;
+  Index end;
+};
+
+/** The whole decomposition in shared memory. Each matrix is read once and written once. */
+template <class T>
+__global__ void __launch_bounds__(kLargestTeam, 1) fusedKernel(const FusedArguments<T> args) {
+  const Index matrix = args.first + args.plan.matrix();
+  if (matrix >= args.end) {
+    return;
+  }
+  const Team team = args.plan.team();
+  const Factors<T> factors = args.plan.factors();
+  if (loadMatrix(team, args.problem, matrix, factors.a(), factors)) {
+    const int info = sweepUnblocked(team, factors, args.rule);
+    if (team.leads()) {
+      factors.setInfo(info);
+    }
+    finishFactors(team, factors);
+  }
+  storeMatrix(team, args.problem, matrix, factors,
+              [&](Index row, Index place) { return factors.a().at(row, factors.order()[place]); });
+}
+
+}  // namespace batchsvd::cuda

@@ -1,0 +1,139 @@
+#pragma once
+
+#include <climits>
+
+#include "core/conventions.h"
+#include "cuda/device/factors.cuh"
+#include "cuda/device/scaling.cuh"
+
+// Reads a matrix of the caller's, screens it for NaN and infinity, and scales its columns.
+namespace batchsvd::cuda {
+
+template <class T>
+BATCH_SVD_DEVICE T readEntry(const Problem& problem, Index offset) {
+  const auto real = loadReal<RealOf<T>>(problem.a.data, problem.element, offset);
+  if constexpr (kIsComplex<T>) {
+    const auto imaginary =
+        loadReal<RealOf<T>>(problem.a.data, problem.element, offset + problem.a.imaginaryStride);
+    return {real, problem.adjoint ? -imaginary : imaginary};
+  } else {
+    return real;
+  }
+}
+
+template <class T>
+BATCH_SVD_DEVICE bool isFinite(T x) {
+  if constexpr (kIsComplex<T>) {
+    return isFinite(x.re) && isFinite(x.im);
+  } else {
+    return absolute(x) <= Precision<T>::kLargest;
+  }
+}
+
+/** Visits (row, column, offset) so that neighbouring threads touch neighbouring addresses. */
+template <class Visit>
+BATCH_SVD_DEVICE void forEachStored(const Team& team, const StridedArray& array, Index rows,
+                                    Index columns, Visit visit) {
+  const bool rowMajor = array.columnStride < array.rowStride;
+  team.forEachEntry(rowMajor ? columns : rows, rowMajor ? rows : columns,
+                    [&](Index fast, Index slow) {
+                      const Index row = rowMajor ? slow : fast;
+                      const Index column = rowMajor ? fast : slow;
+                      visit(row, column, row * array.rowStride + column * array.columnStride);
+                    });
+}
+
+/** Returns whether every entry is finite. */
+template <class T>
+BATCH_SVD_DEVICE bool copyAndScreen(const Team& team, const Problem& problem, Index matrix,
+                                    Matrix<T> target) {
+  const Index start = problem.a.offsetOf(problem.batch, matrix);
+  bool spoiled = false;
+  forEachStored(team, problem.a, problem.rows, problem.columns,
+                [&](Index row, Index column, Index offset) {
+                  const T entry = readEntry<T>(problem, start + offset);
+                  spoiled |= !isFinite(entry);
+                  target.set(row, column, entry);
+                });
+  return !team.any(spoiled);
+}
+
+template <class R>
+struct EntryRange {
+  R smallestNonzero;
+  R largest;
+};
+
+template <class T>
+BATCH_SVD_DEVICE void scaleColumns(const Team& team, Matrix<T> target, Index rows,
+                                   const Factors<T>& factors) {
+  using R = RealOf<T>;
+  constexpr R kLargest = Precision<R>::kLargest;
+  const auto widen = [](EntryRange<R> x, EntryRange<R> y) {
+    return EntryRange<R>{smaller(x.smallestNonzero, y.smallestNonzero),
+                         larger(x.largest, y.largest)};
+  };
+  team.forEachWithLanes(factors.layout.columns, [&](int index) {
+    const Vector<T> column = target.column(index);
+    EntryRange<R> range{kLargest, 0};
+    team.lanes.forEach(rows, [&](Index row) {
+      const R size = largestPart(column[row]);
+      range = widen(range, {size > 0 ? size : R(kLargest), size});
+    });
+    range = team.lanes.reduce(range, widen);
+    const int exponent = exponentOf(range.largest);
+    team.lanes.forEach(rows, [&](Index row) {
+      column.set(row, timesPowerOfTwo(column[row], Exponents<R>::kStored - exponent));
+    });
+    if (team.lanes.leads()) {
+      factors.exponents().set(index, exponent);
+      atomicMin(factors.layout.noiseExponent.in(factors.memory).data,
+                exponentOf(range.smallestNonzero) + exponentOf(R(kNoiseShare<R>)));
+    }
+  });
+}
+
+template <class T>
+BATCH_SVD_DEVICE void startRightVectors(const Team& team, const Factors<T>& factors) {
+  using R = RealOf<T>;
+  team.forEachEntry(factors.layout.vRows, factors.layout.columns, [&](int row, int column) {
+    const R identity = row - kSignRows == column ? 1 : 0;
+    factors.v().set(row, column, fromReal<T>(row < kSignRows ? signWeight<R>(column) : identity));
+  });
+}
+
+/** `target` is factors.a(), unless a QR comes first. Returns whether the matrix is finite. */
+template <class T>
+BATCH_SVD_DEVICE bool loadMatrix(const Team& team, const Problem& problem, Index matrix,
+                                 Matrix<T> target, const Factors<T>& factors) {
+  if (team.leads()) {
+    factors.layout.noiseExponent.in(factors.memory).set(0, INT_MAX);
+  }
+  const bool finite = copyAndScreen(team, problem, matrix, target);
+  if (finite) {
+    scaleColumns(team, target, problem.rows, factors);
+    startRightVectors(team, factors);
+  }
+  if (team.leads()) {
+    factors.setInfo(finite ? kInfoRunning : kInfoNotFinite);
+  }
+  team.sync();
+  return finite;
+}
+
+template <class T>
+struct LoadArguments {
+  Problem problem;
+  Chunk<T> chunk;
+  MatrixSlot<T> target;
+};
+
+/** One block for each matrix. */
+template <class T>
+__global__ void __launch_bounds__(kBlockThreads, 1) loadKernel(const LoadArguments<T> args) {
+  const Factors<T> factors = args.chunk[blockNumber()];
+  loadMatrix(Team::wholeBlock(), args.problem, args.chunk.first + blockNumber(),
+             args.target.in(factors.memory), factors);
+}
+
+}  // namespace batchsvd::cuda

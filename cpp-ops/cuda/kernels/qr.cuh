@@ -1,0 +1,115 @@
+#pragma once
+
+#include "cuda/device/householder.cuh"
+
+// Householder QR, with the largest remaining entry as each pivot. Without pivots it would lose the
+// small singular values of a row-graded matrix, which is what a wide column-graded one becomes.
+// Columns stay where they are, so R is triangular only in the order of the pivots.
+namespace batchsvd::cuda {
+
+template <class T>
+struct QrArguments {
+  Chunk<T> chunk;
+  QrLayout<T> qr;
+};
+
+template <class T>
+class QrFactoriser {
+  using R = RealOf<T>;
+
+ public:
+  BATCH_SVD_DEVICE QrFactoriser(const QrLayout<T>& qr, const Factors<T>& factors)
+      : factors_(factors),
+        team_(Team::wholeBlock()),
+        rows_(qr.rows),
+        columns_(factors.layout.columns),
+        tall_(qr.tall.in(factors.memory)),
+        steps_(qr.steps.in(factors.memory)),
+        candidates_(qr.candidates.in(factors.memory)) {}
+
+  BATCH_SVD_DEVICE void run() const {
+    team_.forEachEntry(columns_, columns_,
+                       [&](int row, int column) { factors_.a().set(row, column, T{}); });
+    team_.forEach(columns_, [&](Index step) { steps_.set(step, {}); });
+    team_.forEachWithLanes(columns_, [&](int column) { nominate(column, 0); });
+    team_.sync();
+    for (int step = 0; step < columns_; ++step) {
+      const Choice pivot = chooseLargest(team_.lanes, columns_,
+                                         [&](Index column) { return candidates_[column].key; });
+      if (!team_.any(pivot.key != kNothingLeft)) {
+        return;
+      }
+      if (team_.inFirstLanes()) {
+        makeReflector(step, static_cast<int>(pivot.index));
+      }
+      team_.sync();
+      team_.forEachWithLanes(columns_, [&](int column) { reflectColumn(step, column); });
+      team_.sync();
+    }
+  }
+
+ private:
+  static constexpr Index kNothingLeft = INT64_MIN;
+
+  BATCH_SVD_DEVICE void nominate(int column, int top) const {
+    const Vector<T> rest = tall_.column(column).from(top);
+    const Choice largest = chooseLargest(
+        team_.lanes, rows_ - top, [&](Index row) { return exponentOf(largestPart(rest[row])); });
+    if (team_.lanes.leads()) {
+      const bool isZero = largest.key <= kZeroColumn;
+      candidates_.set(column, {isZero ? kNothingLeft : largest.key + factors_.exponents()[column],
+                               top + largest.index});
+    }
+  }
+
+  BATCH_SVD_DEVICE void makeReflector(int step, int column) const {
+    constexpr int kStored = Exponents<R>::kStored;
+    const Index pivotRow = candidates_[column].index;
+    swapEntries(team_.lanes, tall_.column(column), step, pivotRow);
+    const Vector<T> v = tall_.column(column).from(step);
+    const Norm<R> norm = normalise(team_.lanes, v, rows_ - step, kStored, fromReal<T>(1));
+    if (team_.lanes.leads()) {
+      const T phase = phaseOf(v[0]);
+      const R modulus = squareRoot(squaredModulus(nearOne(v[0])));
+      v.set(0, v[0] + phase * powerOfTwo<R>(kStored));
+      factors_.a().set(step, column, timesPowerOfTwo(phase * -norm.fraction, norm.exponent));
+      steps_.set(step, {pivotRow, column, 1 / (1 + modulus)});
+      candidates_.set(column, {kNothingLeft, 0});
+    }
+  }
+
+  BATCH_SVD_DEVICE void reflectColumn(int step, int column) const {
+    if (candidates_[column].key == kNothingLeft) {
+      return;
+    }
+    const QrStep<R> reflector = steps_[step];
+    const Vector<T> y = tall_.column(column);
+    swapEntries(team_.lanes, y, step, reflector.pivotRow);
+    reflect(team_.lanes, tall_.column(reflector.pivotColumn).from(step), reflector.weight,
+            y.from(step), rows_ - step);
+    team_.lanes.sync();
+    if (team_.lanes.leads()) {
+      factors_.a().set(step, column, y[step]);
+    }
+    nominate(column, step + 1);
+  }
+
+  const Factors<T>& factors_;
+  Team team_;
+  Index rows_;
+  int columns_;
+  Matrix<T> tall_;
+  Vector<QrStep<R>> steps_;
+  Vector<Choice> candidates_;
+};
+
+/** One block for each matrix, one warp for each column. R becomes the matrix to be swept. */
+template <class T>
+__global__ void __launch_bounds__(kBlockThreads, 1) qrKernel(const QrArguments<T> args) {
+  const Factors<T> factors = args.chunk[blockNumber()];
+  if (factors.info() != kInfoNotFinite) {
+    QrFactoriser<T>(args.qr, factors).run();
+  }
+}
+
+}  // namespace batchsvd::cuda

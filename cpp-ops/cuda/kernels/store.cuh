@@ -1,0 +1,77 @@
+#pragma once
+
+#include "cuda/kernels/load.cuh"
+
+// Writes S, U, V and info into the caller's arrays.
+namespace batchsvd::cuda {
+
+template <class T>
+struct Output {
+  const Team& team;
+  const Problem& problem;
+  Index matrix;
+  bool finite;
+
+  template <class Scalar, class EntryAt>
+  BATCH_SVD_DEVICE void write(const StridedArray& array, Index rows, Index columns,
+                              EntryAt entryAt) const {
+    const Index start = array.offsetOf(problem.batch, matrix);
+    const auto put = [&](Index offset, RealOf<T> value) {
+      storeReal(array.data, problem.element, start + offset, finite ? value : RealOf<T>(NAN));
+    };
+    forEachStored(team, array, rows, columns, [&](Index row, Index column, Index offset) {
+      const Scalar entry = finite ? entryAt(row, column) : Scalar{};
+      put(offset, realPart(entry));
+      if constexpr (kIsComplex<Scalar>) {
+        put(offset + array.imaginaryStride, entry.im);
+      }
+    });
+  }
+};
+
+/** leftAt(row, column) is an entry of the finished U. */
+template <class T, class LeftAt>
+BATCH_SVD_DEVICE void storeMatrix(const Team& team, const Problem& problem, Index matrix,
+                                  const Factors<T>& factors, LeftAt leftAt) {
+  const int info = factors.info();
+  const Output<T> output{team, problem, matrix, info != kInfoNotFinite};
+  output.template write<RealOf<T>>(problem.s, 1, problem.valueCount(), [&](Index, Index place) {
+    const int column = factors.order()[place];
+    return timesPowerOfTwo(factors.fractions()[column], factors.exponents()[column]);
+  });
+  if (problem.wantsU()) {
+    output.template write<T>(problem.u, problem.rows, problem.uColumns(), leftAt);
+  }
+  if (problem.wantsV()) {
+    output.template write<T>(problem.v, problem.columns, problem.vColumns(),
+                             [&](Index row, Index place) {
+                               return factors.v().at(kSignRows + row, factors.order()[place]);
+                             });
+  }
+  if (team.leads()) {
+    auto* infos = static_cast<std::int32_t*>(problem.info.data);
+    infos[problem.info.offsetOf(problem.batch, matrix)] = info;
+  }
+}
+
+template <class T>
+struct StoreArguments {
+  Problem problem;
+  Chunk<T> chunk;
+  /** After a QR, U lies in `left`, already sorted. */
+  bool afterQr;
+  MatrixSlot<T> left;
+};
+
+/** One block for each matrix. */
+template <class T>
+__global__ void __launch_bounds__(kBlockThreads, 1) storeKernel(const StoreArguments<T> args) {
+  const Factors<T> factors = args.chunk[blockNumber()];
+  storeMatrix(Team::wholeBlock(), args.problem, args.chunk.first + blockNumber(), factors,
+              [&](Index row, Index place) {
+                return args.afterQr ? args.left.in(factors.memory).at(row, place)
+                                    : factors.a().at(row, factors.order()[place]);
+              });
+}
+
+}  // namespace batchsvd::cuda

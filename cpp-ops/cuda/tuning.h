@@ -1,0 +1,64 @@
+#pragma once
+
+#include "core/scalar.h"
+
+// Every size that could be tuned. They follow from the hardware's limits, not from timings.
+namespace batchsvd::cuda {
+
+inline constexpr int kWarpWidth = 32;
+
+/** At this size a thread may use all 255 registers. */
+inline constexpr int kBlockThreads = 256;
+
+/** The most threads on one matrix in shared memory. Each may use 128 registers. */
+inline constexpr int kLargestTeam = 512;
+
+/** Teams no wider than a warp share a block of this many threads. */
+inline constexpr int kSharedBlockThreads = 128;
+
+/** Lanes are added to a column until each has at most this many of its rows. */
+inline constexpr int kRowsPerLane = 4;
+
+/** The rows that the Gram kernel and the vector update hold in shared memory at a time. */
+inline constexpr int kGramRows = 32;
+inline constexpr int kUpdateRows = 64;
+
+/** The Gram kernel and the vector update then have kBlockThreads threads. */
+inline constexpr int kWidestBlock = 32;
+
+/**
+ * Widths are even. The eigensolver holds 8 width^2 scalars, and beyond 16 a width is chosen so
+ * that two such blocks fit on a multiprocessor.
+ */
+struct BlockWidths {
+  Index sharedBytes;
+  int ofFloat;
+  int ofDouble;
+  int ofComplexFloat;
+  int ofComplexDouble;
+};
+
+inline constexpr BlockWidths kBlockWidths[] = {
+    {Index{163} << 10, 32, 32, 32, 24},  // sm_80, sm_90
+    {Index{99} << 10, 32, 24, 24, 16},   // sm_86, sm_89
+    {0, 24, 16, 16, 16},                 // sm_75 has 64 KB, and every device has 48 KB.
+};
+
+template <class T>
+constexpr int blockWidthFor(Index sharedBytes) {
+  const BlockWidths* row = kBlockWidths;
+  while (row->sharedBytes > sharedBytes) {
+    ++row;
+  }
+  if (sizeof(RealOf<T>) == sizeof(float)) {
+    return kIsComplex<T> ? row->ofComplexFloat : row->ofFloat;
+  }
+  return kIsComplex<T> ? row->ofComplexDouble : row->ofDouble;
+}
+
+/** One block factors a matrix, so a QR pays only if the matrix is both tall and narrow. */
+constexpr bool qrPays(Index rows, Index columns) {
+  return rows > 128 && rows >= 4 * columns && columns <= 128;
+}
+
+}  // namespace batchsvd::cuda

@@ -1,0 +1,11 @@
+#include "nd4j/cuda/device.h"
+
+namespace batchsvd::backend {
+
+void* streamOf(sd::graph::Context& context) { return *context.launchContext()->getCudaStream(); }
+
+const char* instructionSet() { return "cuda"; }
+
+bool selectInstructionSet(const std::string& name) { return name == instructionSet(); }
+
+}  // namespace batchsvd::backend

@@ -1,0 +1,153 @@
+#include <algorithm>
+#include <cmath>
+
+#include "test/cuda/harness.h"
+
+namespace batchsvd::cuda::test {
+namespace {
+
+class Contract : public OnEveryRoute {
+ protected:
+  /** One of full rank and one whose basis must be completed. */
+  [[nodiscard]] std::vector<Dense> batchOf(Index rows, Index columns) const {
+    Generator generator = call.generator(rows, columns);
+    Dense sparse(rows, columns);
+    sparse(1, 2) = -2;
+    return {generator.uniform(), sparse};
+  }
+
+  template <class Check>
+  void onTallAndWide(Check check) {
+    const Call original = call;
+    for (const std::vector<Dense>& batch : {batchOf(11, 9), batchOf(4, 7)}) {
+      call = original;
+      check(batch, call.run(batch));
+    }
+  }
+};
+
+Dense leadingColumns(const Dense& a, Index count) {
+  Dense leading(a.rows, count);
+  for (Index index = 0; index < a.rows * count; ++index) {
+    leading.entries[index] = a(index / count, index % count);
+  }
+  return leading;
+}
+
+bool isAllNan(const Dense& a) {
+  return std::all_of(a.entries.begin(), a.entries.end(),
+                     [](Number entry) { return std::isnan(entry.real()); });
+}
+
+TEST_P(Contract, FewerVectorsAreTheSameVectors) {
+  onTallAndWide([&](const auto& batch, auto expected) {
+    for (const Vectors vectors : {Vectors::kLeft, Vectors::kRight, Vectors::kNone}) {
+      call.options.vectors = vectors;
+      std::vector<Decomposition> subset = expected;
+      for (Decomposition& result : subset) {
+        result.u = vectors == Vectors::kLeft ? result.u : Dense();
+        result.v = vectors == Vectors::kRight ? result.v : Dense();
+      }
+      EXPECT_TRUE(call.run(batch) == subset);
+    }
+  });
+}
+
+TEST_P(Contract, RankKeepsTheLeadingTriplets) {
+  onTallAndWide([&](const auto& batch, auto expected) {
+    call.options.rank = 2;
+    for (Decomposition& result : expected) {
+      for (Dense* factor : {&result.s, &result.u, &result.v}) {
+        *factor = leadingColumns(*factor, 2);
+      }
+    }
+    EXPECT_TRUE(call.run(batch) == expected);
+  });
+}
+
+TEST_P(Contract, FullMatricesAreUnitary) {
+  call.options.fullMatrices = true;
+  onTallAndWide([&](const auto& /*batch*/, const auto& results) {
+    for (const Decomposition& result : results) {
+      EXPECT_EQ(result.u.columns + result.v.columns, result.a.rows + result.a.columns);
+      call.expectValid(result);
+    }
+  });
+}
+
+TEST_P(Contract, StridesAndThreadOrderChangeNoBit) {
+  onTallAndWide([&](const auto& batch, const auto& expected) {
+    call.contiguous = false;
+    call.device.seed = 77;
+    EXPECT_TRUE(call.run(batch) == expected);
+  });
+}
+
+TEST_P(Contract, ABadMatrixSpoilsOnlyItself) {
+  const Dense good = batchOf(9, 6)[0];
+  std::vector<Dense> batch(5, good);
+  batch[0](0, 0) = NAN;
+  batch[2](8, 5) = -INFINITY;
+  batch[4](3, 3) = call.type.complex ? Number(1, INFINITY) : Number(INFINITY);
+  const std::vector<Decomposition> results = call.run(batch);
+  for (const int bad : {0, 2, 4}) {
+    EXPECT_EQ(results[bad].info, kInfoNotFinite);
+    EXPECT_TRUE(isAllNan(results[bad].s) && isAllNan(results[bad].u) && isAllNan(results[bad].v));
+  }
+  EXPECT_TRUE(results[1] == call.run({good})[0] && results[3] == results[1]);
+}
+
+TEST_P(Contract, InfoCountsTheSweepsThatRotated) {
+  const std::vector<Dense> batch = batchOf(9, 9);
+  const std::vector<Decomposition> unlimited = call.run(batch);
+  ASSERT_GT(unlimited[0].info, 2);
+  EXPECT_EQ(unlimited[1].info, 0);
+  call.options.maxSweeps = unlimited[0].info;
+  EXPECT_TRUE(call.run(batch) == unlimited);
+
+  --call.options.maxSweeps;
+  const std::vector<Decomposition> cut = call.run(batch);
+  EXPECT_EQ(cut[0].info, kInfoNotConverged);
+  EXPECT_LT(residualError(cut[0]) / call.type.unitRoundoff(), 30);
+  EXPECT_TRUE(cut[1] == unlimited[1]);
+}
+
+TEST_P(Contract, TheToleranceDecidesWhatIsOrthogonal) {
+  Dense a(2, 2);
+  a.entries = {1, 0.01L, 0, 1};
+  for (const Real cosine : {0.009L, 0.011L}) {
+    call.options.tolerance = static_cast<double>(cosine / call.type.unitRoundoff());
+    EXPECT_EQ(call.run({a})[0].info, cosine < 0.01L ? 1 : 0);
+  }
+}
+
+TEST_P(Contract, MatricesMayBeEmpty) {
+  for (const bool full : {false, true}) {
+    call.options.fullMatrices = full;
+    for (const Dense& empty : {Dense(0, 0), Dense(3, 0), Dense(0, 3)}) {
+      const Decomposition result = call.run({empty, empty})[1];
+      EXPECT_EQ(result.info, 0);
+      EXPECT_EQ(orthogonalityError(result.u) + orthogonalityError(result.v), 0);
+    }
+  }
+}
+
+INSTANTIATE_TEST_SUITE_P(All, Contract, OnEveryRoute::cases(), OnEveryRoute::nameOf);
+
+TEST(Storage, SixteenBitTypesAreRoundedOnce) {
+  for (const Route& route : kRoutes) {
+    for (const Element element : {Element::kHalf, Element::kBFloat16}) {
+      const Call call({"Short", element, false}, route);
+      const Decomposition result = call.run({call.generator(8, 5).uniform()})[0];
+      call.expectValid(result);
+      const Dense inFloat = Call(kFloat, route).run({result.a})[0].s;
+      for (Index place = 0; place < inFloat.columns; ++place) {
+        EXPECT_LE(std::abs(result.s(0, place) / inFloat(0, place) - 1.0L),
+                  call.type.unitRoundoff());
+      }
+    }
+  }
+}
+
+}  // namespace
+}  // namespace batchsvd::cuda::test

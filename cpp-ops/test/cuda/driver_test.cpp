@@ -1,0 +1,147 @@
+// The host side: paths, chunks, traffic and errors.
+
+#include <stdexcept>
+
+#include "cuda/kernels/fused.cuh"
+#include "cuda/kernels/gram.cuh"
+#include "cuda/kernels/qr.cuh"
+#include "test/cuda/harness.h"
+
+namespace batchsvd::cuda::test {
+namespace {
+
+using emulator::hostActivity;
+using emulator::workOf;
+
+constexpr Route kDefault{"Default", Qr::kAuto, Path::kAuto, 0};
+
+std::vector<Dense> uniformBatch(int count, Index rows, Index columns) {
+  Generator generator(rows, columns, false);
+  std::vector<Dense> batch(count);
+  std::generate(batch.begin(), batch.end(), [&] { return generator.uniform(); });
+  return batch;
+}
+
+std::string errorOf(const Call& call, const std::vector<Dense>& batch) {
+  try {
+    static_cast<void>(call.run(batch));
+  } catch (const std::runtime_error& error) {
+    return error.what();
+  }
+  return "no error";
+}
+
+#define EXPECT_MENTIONS(text, part) EXPECT_PRED_FORMAT2(testing::IsSubstring, part, text)
+
+std::string pathOf(const Call& call, Index rows, Index columns) {
+  EXPECT_EQ(call.run({Dense(rows, columns)})[0].info, 0);
+  if (workOf(fusedKernel<double>).launches > 0) {
+    return "fused";
+  }
+  return std::string(workOf(qrKernel<double>).launches > 0 ? "qr, " : "") +
+         (workOf(gramKernel<double>).launches > 0 ? "blocked" : "shared");
+}
+
+TEST(Driver, ChoosesThePathByShapeAndSharedMemory) {
+  Call call(kDouble, kDefault);
+  call.options.vectors = Vectors::kNone;
+  EXPECT_EQ(pathOf(call, 32, 32), "fused");
+  EXPECT_EQ(pathOf(call, 64, 64), "blocked");
+  EXPECT_EQ(pathOf(call, 1000, 16), "qr, shared");
+  EXPECT_EQ(pathOf(call, 16, 1000), "qr, shared");
+  EXPECT_EQ(pathOf(call, 300, 64), "qr, blocked");
+  call.device.sharedBytes = 227 * 1024;
+  EXPECT_EQ(pathOf(call, 64, 64), "fused");
+  EXPECT_EQ(pathOf(call, 128, 128), "blocked");
+  EXPECT_EQ(pathOf(call, 300, 64), "qr, shared");
+}
+
+TEST(Driver, TinyMatricesShareABlockAndNeedNoScratchMemory) {
+  Call call(kDouble, kDefault);
+  call.device.maxBlocks = 1;
+  call.device.memoryBytes = 0;
+  call.expectAccurate(uniformBatch(64, 4, 4));
+  EXPECT_EQ(hostActivity().launches, 1);
+  EXPECT_EQ(hostActivity().reads, 0);
+}
+
+TEST(Driver, ReadsOneCounterPerSweepAndNothingElse) {
+  int sweeps = 0;
+  for (const Decomposition& result : Call(kDouble, kQrBlocked).run(uniformBatch(3, 20, 12))) {
+    sweeps = std::max(sweeps, result.info + 1);
+  }
+  EXPECT_EQ(hostActivity().reads, sweeps);
+  EXPECT_EQ(hostActivity().bytesRead, 4 * sweeps);
+}
+
+TEST(Driver, SplitsBatchesBeyondTheLargestGrid) {
+  for (const Route& route : kRoutes) {
+    Call call(kDouble, route);
+    const std::vector<Dense> batch = uniformBatch(route.path == Path::kAuto ? 70 : 5, 6, 5);
+    const std::vector<Decomposition> expected = call.run(batch);
+    const auto launches = hostActivity().launches;
+    call.device.maxBlocks = route.path == Path::kAuto ? 2 : 5;
+    EXPECT_TRUE(call.run(batch) == expected) << route.name;
+    EXPECT_GT(hostActivity().launches, launches) << route.name;
+  }
+}
+
+TEST(Driver, SplitsBatchesBeyondTheFreeMemoryOrTheLargestAllocation) {
+  const std::vector<Dense> batch = uniformBatch(7, 12, 8);
+  const Call roomy(kDouble, kQrBlocked);
+  const std::vector<Decomposition> expected = roomy.run(batch);
+  for (const auto limit : {&emulator::Config::memoryBytes, &emulator::Config::largestAllocation}) {
+    Call call = roomy;
+    call.device.*limit = 16000;
+    EXPECT_TRUE(call.run(batch) == expected);
+    EXPECT_GT(workOf(qrKernel<double>).launches, 1);
+    EXPECT_EQ(hostActivity().bytesAllocated, 0U);
+  }
+}
+
+TEST(Driver, SaysWhyOneMatrixIsTooLarge) {
+  Call call(kDouble, kBlocked);
+  call.device.memoryBytes = 1000;
+  EXPECT_MENTIONS(errorOf(call, {Dense(20, 30)}), "20 x 30 matrix is too large");
+  EXPECT_MENTIONS(errorOf(call, {Dense(20, 30)}), "scratch memory with 1000 free");
+  call.device.maxBlocks = 3;
+  EXPECT_MENTIONS(errorOf(call, {Dense(20, 30)}), "a grid of 4 blocks");
+  call.settings.blockWidth = 5;
+  EXPECT_MENTIONS(errorOf(call, {Dense(20, 30)}), "block width must be even");
+}
+
+TEST(Driver, RefusesSizesThatWouldOverflow) {
+  Problem problem;
+  problem.rows = problem.columns = Index{1} << 31;
+  EXPECT_THROW(solve(problem, {}), std::runtime_error);
+}
+
+TEST(Driver, AnEmptyBatchMakesNoCall) {
+  emulator::configure({});
+  Problem problem;
+  problem.batch = {1, {0}};
+  problem.rows = problem.columns = 3;
+  solve(problem, {});
+  EXPECT_EQ(hostActivity().calls, 0);
+}
+
+TEST(Driver, EveryFailingCallBecomesAnErrorAndLeaksNothing) {
+  const auto failEachCall = [](Call call, const Dense& a) {
+    ASSERT_EQ(errorOf(call, {a}), "no error");
+    const auto calls = hostActivity().calls;
+    for (call.device.failingCall = 1; call.device.failingCall <= calls; ++call.device.failingCall) {
+      EXPECT_MENTIONS(errorOf(call, {a}), "injected failure") << call.device.failingCall;
+      EXPECT_EQ(hostActivity().bytesAllocated, 0U);
+    }
+  };
+  for (const Route& route : kRoutes) {
+    failEachCall(Call(kDouble, route), uniformBatch(1, 4, 3)[0]);
+  }
+  Call optingIn(kDouble, kFused);
+  optingIn.device.sharedBytes = 227 * 1024;
+  optingIn.options.vectors = Vectors::kNone;
+  failEachCall(optingIn, Dense(4000, 2));
+}
+
+}  // namespace
+}  // namespace batchsvd::cuda::test
