@@ -23,13 +23,13 @@ LaunchShape launchShapeOf(const SharedPlan<T>& plan, Index matrices) {
 }
 
 template <class T>
-void solveFused(const Gpu& gpu, const Problem& problem, const Plan<T>& plan) {
+void solveFused(const Gpu& gpu, const Problem& problem, const Plan<T>& plan, Selection selection) {
   const Index count = problem.batch.count();
   const Index perLaunch = gpu.maxBlocks() * plan.shared->teams;
   for (Index first = 0; first < count; first += perLaunch) {
     const Index end = std::min(count, first + perLaunch);
     gpu.launch("the fused solver", fusedKernel<T>, launchShapeOf(*plan.shared, end - first),
-               {problem, *plan.shared, plan.rule, first, end});
+               {problem, *plan.shared, plan.rule, selection, first, end});
   }
   gpu.wait();
 }
@@ -38,8 +38,8 @@ void solveFused(const Gpu& gpu, const Problem& problem, const Plan<T>& plan) {
 template <class T>
 class StagedSolver {
  public:
-  StagedSolver(const Gpu& gpu, const Problem& problem, const Plan<T>& plan)
-      : gpu_(gpu), problem_(problem), plan_(plan) {}
+  StagedSolver(const Gpu& gpu, const Problem& problem, const Plan<T>& plan, Selection selection)
+      : gpu_(gpu), problem_(problem), plan_(plan), selection_(selection) {}
 
   void run(bool masked) {
     Packer common;
@@ -69,7 +69,7 @@ class StagedSolver {
   void solveChunk(const Chunk<T>& chunk, const BlockedSweeps<T>& blocked) const {
     const LaunchShape blockEach{chunk.count, kBlockThreads};
     gpu_.launch("the load", loadKernel<T>, blockEach,
-                {problem_, chunk, plan_.usesQr ? plan_.qr.tall : plan_.factors.a});
+                {problem_, chunk, selection_, plan_.usesQr ? plan_.qr.tall : plan_.factors.a});
     if (plan_.usesQr) {
       gpu_.launch("the QR", qrKernel<T>, blockEach, {chunk, plan_.qr});
     }
@@ -85,8 +85,7 @@ class StagedSolver {
                   {Index{chunk.count} * blocks, kBlockThreads},
                   {chunk, plan_.qr, static_cast<int>(problem_.uColumns()), blocks});
     }
-    gpu_.launch("the store", storeKernel<T>, blockEach,
-                {problem_, chunk, plan_.usesQr, plan_.qr.left});
+    gpu_.launch("the store", storeKernel<T>, blockEach, {problem_, chunk, plan_.qr.left});
   }
 
   [[nodiscard]] int applyQBlocks() const {
@@ -119,18 +118,36 @@ class StagedSolver {
   const Gpu& gpu_;
   const Problem& problem_;
   const Plan<T>& plan_;
+  Selection selection_;
   DeviceMemory memory_;
 };
 
 template <class T>
-void solveAs(const Problem& problem, const Settings& settings) {
+void solveAs(Problem problem, const Settings& settings) {
   const Gpu gpu(settings.stream);
+  const auto pass = [&](const Plan<T>& plan, Selection selection) {
+    if (plan.isFused()) {
+      solveFused(gpu, problem, plan, selection);
+    } else {
+      StagedSolver<T>(gpu, problem, plan, selection).run(settings.masked);
+    }
+  };
   const Plan<T> plan(problem, settings, gpu.sharedBytes());
-  if (plan.isFused()) {
-    solveFused(gpu, problem, plan);
-  } else {
-    StagedSolver<T>(gpu, problem, plan).run(settings.masked);
+  if (plan.usesQr || problem.options.qr == Qr::kNever ||
+      problem.columns <= kColumnsWithoutGradingTest) {
+    pass(plan, {});
+    return;
   }
+  DeviceMemory flag;
+  flag.allocate(sizeof(int));
+  auto* skippedAny = reinterpret_cast<int*>(flag.data());
+  gpu.clear(skippedAny);
+  pass(plan, {Selection::Take::kUngraded, skippedAny});
+  if (gpu.read(skippedAny) != 0) {
+    problem.options.qr = Qr::kAlways;
+    pass(Plan<T>(problem, settings, gpu.sharedBytes()), {Selection::Take::kGraded});
+  }
+  flag.release();
 }
 
 template <class R>

@@ -98,16 +98,15 @@ class DeviceMemory {
     }
   }
 
+  void allocate(Index bytes) { check(request(bytes), "allocating scratch memory"); }
+
   /** Returns false if the device has no room. */
   [[nodiscard]] bool tryAllocate(Index bytes) {
-    void* address = nullptr;
-    const cudaError_t status = cudaMalloc(&address, static_cast<std::size_t>(bytes));
-    if (status == cudaErrorMemoryAllocation) {
-      return false;
+    const cudaError_t status = request(bytes);
+    if (status != cudaErrorMemoryAllocation) {
+      check(status, "allocating scratch memory");
     }
-    check(status, "allocating scratch memory");
-    address_ = address;
-    return true;
+    return status == cudaSuccess;
   }
 
   void release() {
@@ -118,6 +117,13 @@ class DeviceMemory {
   [[nodiscard]] unsigned char* data() const { return static_cast<unsigned char*>(address_); }
 
  private:
+  cudaError_t request(Index bytes) {
+    void* address = nullptr;
+    const cudaError_t status = cudaMalloc(&address, static_cast<std::size_t>(bytes));
+    address_ = status == cudaSuccess ? address : nullptr;
+    return status;
+  }
+
   void* address_ = nullptr;
 };
 

@@ -13,8 +13,9 @@
 // type and the device, and never on the batch or on which vectors are wanted.
 namespace batchsvd::cuda {
 
-/** The matrix that is swept: A, or the R of its QR. */
+/** The matrix that is swept: A, or R^H. */
 struct SweptShape {
+  bool afterQr;
   Index rows;
   int columns;
   int basisColumns;
@@ -22,10 +23,15 @@ struct SweptShape {
 };
 
 inline SweptShape sweptShape(const Problem& problem, bool afterQr) {
-  const Index rows = afterQr ? problem.columns : problem.rows;
   const auto columns = static_cast<int>(problem.columns);
-  return {rows, columns,
-          problem.wantsU() ? static_cast<int>(std::min(problem.uColumns(), rows)) : 0,
+  if (afterQr) {
+    // The signs of U follow from V, so V is completed whichever of them is wanted.
+    const Index basis = problem.options.vectors == Vectors::kNone ? 0 : problem.valueCount();
+    return {true, columns, columns, static_cast<int>(basis),
+            kSignRows + (problem.wantsU() ? columns : 0)};
+  }
+  const Index basis = problem.wantsU() ? problem.uColumns() : 0;
+  return {false, problem.rows, columns, static_cast<int>(basis),
           kSignRows + (problem.wantsV() ? columns : 0)};
 }
 
@@ -34,6 +40,7 @@ template <class T, class StrideFor>
 FactorsLayout<T> layOutFactors(const SweptShape& shape, Packer& packer, StrideFor strideFor) {
   const int allColumns = std::max(shape.columns, shape.basisColumns);
   FactorsLayout<T> layout;
+  layout.afterQr = shape.afterQr;
   layout.rows = shape.rows;
   layout.columns = shape.columns;
   layout.basisColumns = shape.basisColumns;

@@ -56,6 +56,12 @@ constexpr int blockWidthFor(Index sharedBytes) {
   return kIsComplex<T> ? row->ofComplexDouble : row->ofDouble;
 }
 
+/** Rows that differ by more than this many bits go through a QR, whatever the shape. */
+inline constexpr int kGradedRowBits = 24;
+
+/** Up to this many columns, even the most graded rows converge well within 100 sweeps. */
+inline constexpr int kColumnsWithoutGradingTest = 16;
+
 /** One block factors a matrix, so a QR pays only if the matrix is both tall and narrow. */
 constexpr bool qrPays(Index rows, Index columns) {
   return rows > 128 && rows >= 4 * columns && columns <= 128;

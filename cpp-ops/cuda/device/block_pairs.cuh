@@ -58,8 +58,7 @@ struct Round {
   }
 
   [[nodiscard]] BATCH_SVD_DEVICE bool skips(const PairTask<T>& task) const {
-    const int info = task.factors.info();
-    return masked ? info != kInfoRunning : info == kInfoNotFinite;
+    return masked ? task.factors.info() != kInfoRunning : !task.factors.hasIterate();
   }
 };
 

@@ -8,15 +8,22 @@ namespace batchsvd::cuda {
 /** The value of `info` while a matrix is still being swept. It is the paper's batch mask. */
 inline constexpr int kInfoRunning = -3;
 
-/** Row 0 of V holds the sum that the sign rule speaks of; V itself lies below, if it is wanted. */
+/** The matrix is solved by the other pass over the batch; see Selection. */
+inline constexpr int kInfoSkipped = -4;
+
+/** Row 0 of `v` holds the sum that the sign rule speaks of; the vectors lie below, if wanted. */
 inline constexpr int kSignRows = 1;
 
-/** Where the Jacobi iterate of one matrix lies, in shared or in global memory. */
+/**
+ * Where the Jacobi iterate of one matrix lies, in shared or in global memory. Normally `a` becomes
+ * U and `v` becomes V. After a QR, `a` starts as R^H and becomes V, and Q times `v` is U.
+ */
 template <class T>
 struct FactorsLayout {
+  bool afterQr = false;
   Index rows = 0;
   int columns = 0;
-  /** The columns of `a` that become columns of U; more than `columns` for full matrices. */
+  /** The columns of `a` that must be orthonormal; more than `columns` for full matrices. */
   int basisColumns = 0;
   int vRows = 0;
 
@@ -49,6 +56,17 @@ struct Factors {
   /** The columns by falling singular value. */
   [[nodiscard]] BATCH_SVD_DEVICE Vector<int> order() const { return layout.order.in(memory); }
   [[nodiscard]] BATCH_SVD_DEVICE int info() const { return layout.info.in(memory)[0]; }
+  [[nodiscard]] BATCH_SVD_DEVICE bool hasIterate() const {
+    const int state = info();
+    return state != kInfoNotFinite && state != kInfoSkipped;
+  }
+  /** Entries of the finished factors, with their columns sorted. */
+  [[nodiscard]] BATCH_SVD_DEVICE T sortedA(Index row, Index place) const {
+    return a().at(row, order()[place]);
+  }
+  [[nodiscard]] BATCH_SVD_DEVICE T sortedV(Index row, Index place) const {
+    return v().at(kSignRows + row, order()[place]);
+  }
   BATCH_SVD_DEVICE void setInfo(int value) const { layout.info.in(memory).set(0, value); }
   [[nodiscard]] BATCH_SVD_DEVICE int noiseExponent() const {
     return layout.noiseExponent.in(memory)[0];

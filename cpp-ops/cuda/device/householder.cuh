@@ -11,6 +11,8 @@ struct QrStep {
   Index pivotRow;
   /** Holds v, from row k on, scaled like a stored column. */
   int pivotColumn;
+  /** Of the pivot, and so of this row of R. */
+  int exponent;
   /** Zero once nothing is left to factor; the step then does nothing. */
   R weight;
 };

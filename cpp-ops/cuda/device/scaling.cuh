@@ -76,10 +76,9 @@ struct Norm {
   int exponent;
 };
 
-/** Scales a nonzero vector to length 2^target, turns it by `phase`, and returns its old length. */
+/** Scales a nonzero vector to length 2^target and returns its old length. */
 template <class T>
-BATCH_SVD_DEVICE Norm<RealOf<T>> normalise(Lanes lanes, Vector<T> x, Index rows, int target,
-                                           T phase) {
+BATCH_SVD_DEVICE Norm<RealOf<T>> normalise(Lanes lanes, Vector<T> x, Index rows, int target) {
   using R = RealOf<T>;
   R largest = 0;
   lanes.forEach(rows, [&](Index row) { largest = larger(largest, largestPart(x[row])); });
@@ -90,7 +89,7 @@ BATCH_SVD_DEVICE Norm<RealOf<T>> normalise(Lanes lanes, Vector<T> x, Index rows,
   const int top = exponentOf(largest);
   const R length = squareRoot(lanes.sum<R>(
       rows, [&](Index row, R sum) { return sum + squaredModulus(timesPowerOfTwo(x[row], -top)); }));
-  const T factor = phase * (1 / length);
+  const R factor = 1 / length;
   lanes.forEach(rows,
                 [&](Index row) { x.set(row, timesPowerOfTwo(x[row], target - top) * factor); });
   const int carry = exponentOf(length);

@@ -20,7 +20,7 @@ __global__ void __launch_bounds__(kBlockThreads, 1) applyQKernel(const ApplyQArg
   const Factors<T> factors = args.chunk[blockNumber() / args.blocksPerMatrix];
   const int place = blockNumber() % args.blocksPerMatrix * ApplyQArguments<T>::kColumnsPerBlock +
                     threadNumber() / kWarpWidth;
-  if (place >= args.leftColumns || factors.info() == kInfoNotFinite) {
+  if (place >= args.leftColumns || !factors.hasIterate()) {
     return;
   }
   const Lanes lanes{kWarpWidth};
@@ -28,7 +28,7 @@ __global__ void __launch_bounds__(kBlockThreads, 1) applyQKernel(const ApplyQArg
   const Vector<T> y = args.qr.left.in(factors.memory).column(place);
   lanes.forEach(args.qr.rows, [&](Index row) {
     const bool inR = row < columns && place < columns;
-    y.set(row, inR ? factors.a().at(row, factors.order()[place]) : fromReal<T>(row == place));
+    y.set(row, inR ? factors.sortedV(row, place) : fromReal<T>(row == place));
   });
   lanes.sync();
   for (int step = columns - 1; step >= 0; --step) {

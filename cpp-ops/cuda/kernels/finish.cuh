@@ -1,20 +1,19 @@
 #pragma once
 
+#include "core/conventions.h"
 #include "cuda/device/factors.cuh"
 #include "cuda/device/scaling.cuh"
 
-// Turns orthogonal columns into a decomposition: norms, signs, order and a complete basis.
+// Turns orthogonal columns into a decomposition: norms, order, a complete basis and signs.
 namespace batchsvd::cuda {
 
 template <class T>
-BATCH_SVD_DEVICE void normaliseAndSign(const Team& team, const Factors<T>& factors) {
+BATCH_SVD_DEVICE void normaliseColumns(const Team& team, const Factors<T>& factors) {
   using R = RealOf<T>;
   const FactorsLayout<T>& layout = factors.layout;
   team.forEachWithLanes(layout.columns, [&](int column) {
-    const Vector<T> v = factors.v().column(column);
-    const T phase = conjugate(phaseOf(v[0]));
-    normalise(team.lanes, v.from(kSignRows), layout.vRows - kSignRows, 0, phase);
-    const Norm<R> norm = normalise(team.lanes, factors.a().column(column), layout.rows, 0, phase);
+    normalise(team.lanes, factors.v().column(column).from(kSignRows), layout.vRows - kSignRows, 0);
+    const Norm<R> norm = normalise(team.lanes, factors.a().column(column), layout.rows, 0);
     if (team.lanes.leads()) {
       const int exponent = factors.exponents()[column] + norm.exponent - Exponents<R>::kStored;
       const bool isZero = exponent < factors.noiseExponent();
@@ -65,7 +64,7 @@ BATCH_SVD_DEVICE void projectOut(const Team& team, const Factors<T>& factors, in
   team.forEach(rows, [&](Index row) {
     T part{};
     for (int place = 0; place < count; ++place) {
-      part = mulAdd(factors.a().at(row, factors.order()[place]), projections[place], part);
+      part = mulAdd(factors.sortedA(row, place), projections[place], part);
     }
     x.set(row, x[row] - part);
   });
@@ -88,7 +87,7 @@ BATCH_SVD_DEVICE void completeBasis(const Team& team, const Factors<T>& factors)
     team.forEach(layout.rows, [&](Index row) {
       RealOf<T> weight = weighed > 0 ? rowWeights[row] : 0;
       for (int earlier = weighed; earlier < place; ++earlier) {
-        weight += squaredModulus(factors.a().at(row, factors.order()[earlier]));
+        weight += squaredModulus(factors.sortedA(row, earlier));
       }
       rowWeights.set(row, weight);
     });
@@ -104,24 +103,45 @@ BATCH_SVD_DEVICE void completeBasis(const Team& team, const Factors<T>& factors)
       projectOut(team, factors, place, x);
     }
     if (team.inFirstLanes()) {
-      normalise(team.lanes, x, layout.rows, 0, fromReal<T>(1));
+      normalise(team.lanes, x, layout.rows, 0);
     }
     team.sync();
   }
 }
 
 template <class T>
+BATCH_SVD_DEVICE void fixSigns(const Team& team, const Factors<T>& factors) {
+  const FactorsLayout<T>& layout = factors.layout;
+  team.forEachWithLanes(layout.afterQr ? layout.basisColumns : layout.columns, [&](int place) {
+    const Vector<T> a = factors.a().column(factors.order()[place]);
+    const Vector<T> v = factors.v().column(factors.order()[place]);
+    const auto addWeighted = [&](Index row, T sum) {
+      return mulAdd(a[row], signWeight<RealOf<T>>(row), sum);
+    };
+    const T phase =
+        conjugate(phaseOf(layout.afterQr ? team.lanes.sum<T>(layout.rows, addWeighted) : v[0]));
+    const auto turn = [&](Vector<T> x, Index rows) {
+      team.lanes.forEach(rows, [&](Index row) { x.set(row, x[row] * phase); });
+    };
+    turn(a, layout.rows);
+    turn(v.from(kSignRows), layout.vRows - kSignRows);
+  });
+  team.sync();
+}
+
+template <class T>
 BATCH_SVD_DEVICE void finishFactors(const Team& team, const Factors<T>& factors) {
-  normaliseAndSign(team, factors);
+  normaliseColumns(team, factors);
   sortColumns(team, factors);
   completeBasis(team, factors);
+  fixSigns(team, factors);
 }
 
 /** One block for each matrix. */
 template <class T>
 __global__ void __launch_bounds__(kBlockThreads, 1) finishKernel(const Chunk<T> chunk) {
   const Factors<T> factors = chunk[blockNumber()];
-  if (factors.info() != kInfoNotFinite) {
+  if (factors.hasIterate()) {
     finishFactors(Team::wholeBlock(), factors);
   }
 }

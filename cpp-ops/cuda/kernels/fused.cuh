@@ -12,6 +12,7 @@ struct FusedArguments {
   Problem problem;
   SharedPlan<T> plan;
   StoppingRule<RealOf<T>> rule;
+  Selection selection;
   Index first;
   Index end;
 };
@@ -25,15 +26,15 @@ __global__ void __launch_bounds__(kLargestTeam, 1) fusedKernel(const FusedArgume
   }
   const Team team = args.plan.team();
   const Factors<T> factors = args.plan.factors();
-  if (loadMatrix(team, args.problem, matrix, factors.a(), factors)) {
+  if (loadMatrix(team, args.problem, matrix, args.selection, factors.a(), factors) ==
+      kInfoRunning) {
     const int info = sweepUnblocked(team, factors, args.rule);
     if (team.leads()) {
       factors.setInfo(info);
     }
     finishFactors(team, factors);
   }
-  storeMatrix(team, args.problem, matrix, factors,
-              [&](Index row, Index place) { return factors.a().at(row, factors.order()[place]); });
+  storeMatrix(team, args.problem, matrix, factors, Matrix<T>{});
 }
 
 }  // namespace batchsvd::cuda

@@ -102,29 +102,65 @@ BATCH_SVD_DEVICE void startRightVectors(const Team& team, const Factors<T>& fact
   });
 }
 
-/** `target` is factors.a(), unless a QR comes first. Returns whether the matrix is finite. */
+/** Whether a nonzero row is far smaller than the others, although the columns have been scaled. */
 template <class T>
-BATCH_SVD_DEVICE bool loadMatrix(const Team& team, const Problem& problem, Index matrix,
-                                 Matrix<T> target, const Factors<T>& factors) {
+BATCH_SVD_DEVICE bool hasGradedRows(const Team& team, const Problem& problem, Matrix<T> scaled) {
+  using R = RealOf<T>;
+  bool graded = false;
+  team.sync();
+  team.forEach(problem.rows, [&](Index row) {
+    R largest = 0;
+    for (Index column = 0; column < problem.columns; ++column) {
+      largest = larger(largest, largestPart(scaled.at(row, column)));
+    }
+    graded |= largest > 0 && largest < powerOfTwo<R>(Exponents<R>::kStored - kGradedRowBits);
+  });
+  return team.any(graded);
+}
+
+/**
+ * Graded rows can take hundreds of sweeps, but only a few after a QR. A pass over the batch without
+ * a QR therefore leaves such matrices to a second pass.
+ */
+struct Selection {
+  enum class Take : std::uint8_t { kAll, kUngraded, kGraded };
+
+  Take take = Take::kAll;
+  /** In device memory. kUngraded sets it if it skips a matrix. */
+  int* skippedAny = nullptr;
+};
+
+/** `target` is factors.a(), unless a QR comes first. Returns the first value of `info`. */
+template <class T>
+BATCH_SVD_DEVICE int loadMatrix(const Team& team, const Problem& problem, Index matrix,
+                                Selection selection, Matrix<T> target, const Factors<T>& factors) {
+  using Take = Selection::Take;
   if (team.leads()) {
     factors.layout.noiseExponent.in(factors.memory).set(0, INT_MAX);
   }
-  const bool finite = copyAndScreen(team, problem, matrix, target);
-  if (finite) {
+  int info = kInfoNotFinite;
+  if (copyAndScreen(team, problem, matrix, target)) {
     scaleColumns(team, target, problem.rows, factors);
     startRightVectors(team, factors);
+    const bool taken = selection.take == Take::kAll ||
+                       hasGradedRows(team, problem, target) == (selection.take == Take::kGraded);
+    info = taken ? kInfoRunning : kInfoSkipped;
   }
   if (team.leads()) {
-    factors.setInfo(finite ? kInfoRunning : kInfoNotFinite);
+    factors.setInfo(info);
+    if (info == kInfoSkipped && selection.take == Take::kUngraded) {
+      atomicOr(selection.skippedAny, 1);
+    }
   }
   team.sync();
-  return finite;
+  return info;
 }
 
 template <class T>
 struct LoadArguments {
   Problem problem;
   Chunk<T> chunk;
+  Selection selection;
   MatrixSlot<T> target;
 };
 
@@ -132,7 +168,7 @@ struct LoadArguments {
 template <class T>
 __global__ void __launch_bounds__(kBlockThreads, 1) loadKernel(const LoadArguments<T> args) {
   const Factors<T> factors = args.chunk[blockNumber()];
-  loadMatrix(Team::wholeBlock(), args.problem, args.chunk.first + blockNumber(),
+  loadMatrix(Team::wholeBlock(), args.problem, args.chunk.first + blockNumber(), args.selection,
              args.target.in(factors.memory), factors);
 }
 

@@ -4,7 +4,8 @@
 
 // Householder QR, with the largest remaining entry as each pivot. Without pivots it would lose the
 // small singular values of a row-graded matrix, which is what a wide column-graded one becomes.
-// Columns stay where they are, so R is triangular only in the order of the pivots.
+// Columns stay where they are, so R is triangular only in the order of the pivots. What is swept
+// is R^H (after Drmac and Veselic): its columns are graded, and converge in a few sweeps.
 namespace batchsvd::cuda {
 
 template <class T>
@@ -30,14 +31,14 @@ class QrFactoriser {
   BATCH_SVD_DEVICE void run() const {
     team_.forEachEntry(columns_, columns_,
                        [&](int row, int column) { factors_.a().set(row, column, T{}); });
-    team_.forEach(columns_, [&](Index step) { steps_.set(step, {}); });
+    team_.forEach(columns_, [&](Index step) { steps_.set(step, {0, 0, kZeroColumn, 0}); });
     team_.forEachWithLanes(columns_, [&](int column) { nominate(column, 0); });
     team_.sync();
     for (int step = 0; step < columns_; ++step) {
       const Choice pivot = chooseLargest(team_.lanes, columns_,
                                          [&](Index column) { return candidates_[column].key; });
       if (!team_.any(pivot.key != kNothingLeft)) {
-        return;
+        break;
       }
       if (team_.inFirstLanes()) {
         makeReflector(step, static_cast<int>(pivot.index));
@@ -46,6 +47,8 @@ class QrFactoriser {
       team_.forEachWithLanes(columns_, [&](int column) { reflectColumn(step, column); });
       team_.sync();
     }
+    team_.forEach(columns_,
+                  [&](Index step) { factors_.exponents().set(step, steps_[step].exponent); });
   }
 
  private:
@@ -62,18 +65,24 @@ class QrFactoriser {
     }
   }
 
+  /** R[step, column] is `stored` times 2^shift, on the scale of the column. */
+  BATCH_SVD_DEVICE void setInR(int step, int column, T stored, int shift) const {
+    shift += factors_.exponents()[column] - steps_[step].exponent;
+    factors_.a().set(column, step, timesPowerOfTwo(conjugate(stored), shift));
+  }
+
   BATCH_SVD_DEVICE void makeReflector(int step, int column) const {
     constexpr int kStored = Exponents<R>::kStored;
-    const Index pivotRow = candidates_[column].index;
+    const auto [key, pivotRow] = candidates_[column];
     swapEntries(team_.lanes, tall_.column(column), step, pivotRow);
     const Vector<T> v = tall_.column(column).from(step);
-    const Norm<R> norm = normalise(team_.lanes, v, rows_ - step, kStored, fromReal<T>(1));
+    const Norm<R> norm = normalise(team_.lanes, v, rows_ - step, kStored);
     if (team_.lanes.leads()) {
       const T phase = phaseOf(v[0]);
       const R modulus = squareRoot(squaredModulus(nearOne(v[0])));
       v.set(0, v[0] + phase * powerOfTwo<R>(kStored));
-      factors_.a().set(step, column, timesPowerOfTwo(phase * -norm.fraction, norm.exponent));
-      steps_.set(step, {pivotRow, column, 1 / (1 + modulus)});
+      steps_.set(step, {pivotRow, column, static_cast<int>(key) - kStored, 1 / (1 + modulus)});
+      setInR(step, column, phase * -norm.fraction, norm.exponent);
       candidates_.set(column, {kNothingLeft, 0});
     }
   }
@@ -89,7 +98,7 @@ class QrFactoriser {
             y.from(step), rows_ - step);
     team_.lanes.sync();
     if (team_.lanes.leads()) {
-      factors_.a().set(step, column, y[step]);
+      setInR(step, column, y[step], 0);
     }
     nominate(column, step + 1);
   }
@@ -103,11 +112,11 @@ class QrFactoriser {
   Vector<Choice> candidates_;
 };
 
-/** One block for each matrix, one warp for each column. R becomes the matrix to be swept. */
+/** One block for each matrix, one warp for each column.  */
 template <class T>
 __global__ void __launch_bounds__(kBlockThreads, 1) qrKernel(const QrArguments<T> args) {
   const Factors<T> factors = args.chunk[blockNumber()];
-  if (factors.info() != kInfoNotFinite) {
+  if (factors.hasIterate()) {
     QrFactoriser<T>(args.qr, factors).run();
   }
 }

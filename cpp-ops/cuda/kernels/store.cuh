@@ -29,24 +29,31 @@ struct Output {
   }
 };
 
-/** leftAt(row, column) is an entry of the finished U. */
-template <class T, class LeftAt>
+/** After a QR, U lies in `left`, already sorted. */
+template <class T>
 BATCH_SVD_DEVICE void storeMatrix(const Team& team, const Problem& problem, Index matrix,
-                                  const Factors<T>& factors, LeftAt leftAt) {
+                                  const Factors<T>& factors, Matrix<T> left) {
   const int info = factors.info();
+  if (info == kInfoSkipped) {
+    return;
+  }
+  const bool afterQr = factors.layout.afterQr;
   const Output<T> output{team, problem, matrix, info != kInfoNotFinite};
   output.template write<RealOf<T>>(problem.s, 1, problem.valueCount(), [&](Index, Index place) {
     const int column = factors.order()[place];
     return timesPowerOfTwo(factors.fractions()[column], factors.exponents()[column]);
   });
   if (problem.wantsU()) {
-    output.template write<T>(problem.u, problem.rows, problem.uColumns(), leftAt);
+    output.template write<T>(problem.u, problem.rows, problem.uColumns(),
+                             [&](Index row, Index place) {
+                               return afterQr ? left.at(row, place) : factors.sortedA(row, place);
+                             });
   }
   if (problem.wantsV()) {
-    output.template write<T>(problem.v, problem.columns, problem.vColumns(),
-                             [&](Index row, Index place) {
-                               return factors.v().at(kSignRows + row, factors.order()[place]);
-                             });
+    output.template write<T>(
+        problem.v, problem.columns, problem.vColumns(), [&](Index row, Index place) {
+          return afterQr ? factors.sortedA(row, place) : factors.sortedV(row, place);
+        });
   }
   if (team.leads()) {
     auto* infos = static_cast<std::int32_t*>(problem.info.data);
@@ -58,8 +65,7 @@ template <class T>
 struct StoreArguments {
   Problem problem;
   Chunk<T> chunk;
-  /** After a QR, U lies in `left`, already sorted. */
-  bool afterQr;
+
   MatrixSlot<T> left;
 };
 
@@ -68,10 +74,7 @@ template <class T>
 __global__ void __launch_bounds__(kBlockThreads, 1) storeKernel(const StoreArguments<T> args) {
   const Factors<T> factors = args.chunk[blockNumber()];
   storeMatrix(Team::wholeBlock(), args.problem, args.chunk.first + blockNumber(), factors,
-              [&](Index row, Index place) {
-                return args.afterQr ? args.left.in(factors.memory).at(row, place)
-                                    : factors.a().at(row, factors.order()[place]);
-              });
+              args.left.in(factors.memory));
 }
 
 }  // namespace batchsvd::cuda

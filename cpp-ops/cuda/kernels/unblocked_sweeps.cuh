@@ -132,7 +132,7 @@ struct UnblockedArguments {
   StoppingRule<RealOf<T>> rule;
 };
 
-/** Sweeps matrices that lie in global memory but fit in shared memory, such as the R of a QR. */
+/** Sweeps matrices that lie in global memory but fit in shared memory, as after a QR. */
 template <class T>
 __global__ void __launch_bounds__(kLargestTeam, 1)
     unblockedSweepsKernel(const UnblockedArguments<T> args) {
@@ -140,7 +140,7 @@ __global__ void __launch_bounds__(kLargestTeam, 1)
     return;
   }
   const Factors<T> global = args.chunk[static_cast<int>(args.plan.matrix())];
-  if (global.info() == kInfoNotFinite) {
+  if (!global.hasIterate()) {
     return;
   }
   const Team team = args.plan.team();

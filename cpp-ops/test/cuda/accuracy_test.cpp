@@ -69,6 +69,15 @@ TEST_P(Accuracy, SubnormalValuesAreExactAndTooLargeOnesInfinite) {
   }
 }
 
+void expectRelativeAccuracy(const Call& call, const Decomposition& result) {
+  call.expectValid(result);
+  const std::vector<Real> reference = referenceValues(result.a);
+  for (Index place = 0; place < result.s.columns; ++place) {
+    const Real error = std::abs(result.s(0, place) / reference[place] - 1.0L);
+    EXPECT_LT(error / call.type.unitRoundoff(), 300) << "value " << place;
+  }
+}
+
 TEST_P(Accuracy, GradedColumnsKeepEverySingularValue) {
   const Real widest = call.type.isDouble() ? 300 : 30;
   for (const auto& [rows, columns] : Shapes{{2, 2}, {11, 11}, {20, 6}, {3, 4}, {9, 10}}) {
@@ -76,17 +85,38 @@ TEST_P(Accuracy, GradedColumnsKeepEverySingularValue) {
     for (const Decomposition& result :
          call.run({generator.graded(4), generator.graded(widest / 4), generator.graded(widest)})) {
       SCOPED_TRACE(testing::Message() << rows << " x " << columns);
-      call.expectValid(result);
-      const std::vector<Real> reference = referenceValues(result.a);
-      for (Index place = 0; place < result.s.columns; ++place) {
-        const Real error = std::abs(result.s(0, place) / reference[place] - 1.0L);
-        EXPECT_LT(error / call.type.unitRoundoff(), 300) << "value " << place;
-      }
+      expectRelativeAccuracy(call, result);
     }
   }
 }
 
 INSTANTIATE_TEST_SUITE_P(All, Accuracy, OnEveryRoute::cases(), OnEveryRoute::nameOf);
+
+TEST(GradedRows, TakeASecondPassThroughAQrAndLeaveTheOthersAlone) {
+  for (const Type& type : kTypes) {
+    for (const Path path : {Path::kAuto, Path::kBlocked}) {
+      Call call(type, {"Default", Qr::kAuto, path, 0});
+      Generator generator = call.generator(21, 22);
+      const Dense plain = generator.uniform();
+      const auto results = call.run({plain, generator.graded(type.isDouble() ? 300 : 30), plain});
+      expectRelativeAccuracy(call, results[1]);
+      EXPECT_LE(results[1].info, 8);
+      call.options.qr = Qr::kNever;
+      EXPECT_TRUE(results[0] == call.run({plain})[0] && results[2] == results[0]);
+    }
+  }
+}
+
+TEST(GradedRows, ConvergeWithoutAQrWhereNoneIsTried) {
+  for (const Path path : {Path::kAuto, Path::kBlocked}) {
+    const Call call(kDouble, {"Default", Qr::kAuto, path, 0});
+    Generator generator =
+        call.generator(kColumnsWithoutGradingTest, kColumnsWithoutGradingTest + 1);
+    const Decomposition result = call.run({generator.graded(300)})[0];
+    expectRelativeAccuracy(call, result);
+    EXPECT_LT(result.info, 70);
+  }
+}
 
 TEST(Tuning, EveryBlockWidthFitsItsDevice) {
   for (const BlockWidths& row : kBlockWidths) {

@@ -137,6 +137,12 @@ TEST(Driver, EveryFailingCallBecomesAnErrorAndLeaksNothing) {
   for (const Route& route : kRoutes) {
     failEachCall(Call(kDouble, route), uniformBatch(1, 4, 3)[0]);
   }
+  Dense gradedRows(17, 17);
+  gradedRows(0, 0) = 1;
+  gradedRows(1, 0) = 1e-10L;
+  Call twoPasses(kDouble, kDefault);
+  twoPasses.options.vectors = Vectors::kNone;
+  failEachCall(twoPasses, gradedRows);
   Call optingIn(kDouble, kFused);
   optingIn.device.sharedBytes = 227 * 1024;
   optingIn.options.vectors = Vectors::kNone;
