@@ -133,8 +133,8 @@ void solveAs(Problem problem, const Settings& settings) {
     }
   };
   const Plan<T> plan(problem, settings, gpu.sharedBytes());
-  if (plan.usesQr || problem.options.qr == Qr::kNever ||
-      problem.columns <= kColumnsWithoutGradingTest) {
+  const bool isTiny = plan.isFused() && problem.columns <= kColumnsWithoutGradingTest;
+  if (plan.usesQr || problem.options.qr == Qr::kNever || isTiny) {
     pass(plan, {});
     return;
   }
@@ -148,15 +148,6 @@ void solveAs(Problem problem, const Settings& settings) {
     pass(Plan<T>(problem, settings, gpu.sharedBytes()), {Selection::Take::kGraded});
   }
   flag.release();
-}
-
-template <class R>
-void solveInPrecision(const Problem& problem, const Settings& settings) {
-  if (problem.options.complex) {
-    solveAs<Complex<R>>(problem, settings);
-  } else {
-    solveAs<R>(problem, settings);
-  }
 }
 
 }  // namespace
@@ -176,11 +167,7 @@ void solve(const Problem& problem, const Settings& settings) {
   if (tall.rows > kMostEntries / std::max<Index>({1, tall.columns, tall.uColumns()})) {
     refuseSize(tall, "no device has the memory");
   }
-  if (tall.element == Element::kDouble) {
-    solveInPrecision<double>(tall, settings);
-  } else {
-    solveInPrecision<float>(tall, settings);
-  }
+  withScalarType(tall, [&](auto scalar) { solveAs<decltype(scalar)>(tall, settings); });
 }
 
 }  // namespace batchsvd::cuda

@@ -59,7 +59,7 @@ constexpr int blockWidthFor(Index sharedBytes) {
 /** Rows that differ by more than this many bits go through a QR, whatever the shape. */
 inline constexpr int kGradedRowBits = 24;
 
-/** Up to this many columns, even the most graded rows converge well within 100 sweeps. */
+/** The fused solver gets through this many columns well within 100 sweeps, however graded. */
 inline constexpr int kColumnsWithoutGradingTest = 16;
 
 /** One block factors a matrix, so a QR pays only if the matrix is both tall and narrow. */

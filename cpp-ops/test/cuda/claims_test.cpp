@@ -5,14 +5,15 @@
 #include "cuda/kernels/eigensolver.cuh"
 #include "cuda/kernels/gram.cuh"
 #include "cuda/kernels/vector_update.cuh"
-#include "test/cuda/harness.h"
+#include "test/cuda/gpu_call.h"
 
-namespace batchsvd::cuda::test {
+namespace batchsvd::test {
 namespace {
 
+using namespace cuda;
 using emulator::workOf;
 
-constexpr Route kTuned{"Tuned", Qr::kNever, Path::kBlocked, 0};
+constexpr GpuRoute kTuned{"Tuned", Qr::kNever, Path::kBlocked, 0};
 
 struct Measurement {
   std::vector<Decomposition> results;
@@ -23,7 +24,7 @@ struct Measurement {
   [[nodiscard]] double all() const { return gram + eigensolver + update; }
 };
 
-Measurement measure(const char* label, const Call& call, const std::vector<Dense>& batch) {
+Measurement measure(const char* label, const GpuCall& call, const std::vector<Dense>& batch) {
   const auto millions = [](auto kernel) {
     return static_cast<double>(workOf(kernel).accesses()) / 1e6;
   };
@@ -40,7 +41,7 @@ Measurement measure(const char* label, const Call& call, const std::vector<Dense
 }
 
 TEST(Claims, OneInnerSweepSavesMostOfTheEigensolversWork) {
-  Call call(kDouble, kTuned);
+  GpuCall call(kDouble, kTuned);
   const std::vector<Dense> batch = {call.generator(96, 96).uniform()};
   const Measurement inexact = measure("one inner sweep", call, batch);
   call.options.innerSweeps = 100;
@@ -50,7 +51,7 @@ TEST(Claims, OneInnerSweepSavesMostOfTheEigensolversWork) {
 }
 
 TEST(Claims, MasksSaveWorkInEveryStageAndChangeNoBit) {
-  Call call(kDouble, kTuned);
+  GpuCall call(kDouble, kTuned);
   Generator generator = call.generator(64, 64);
   std::vector<Dense> batch;
   for (const Family family : {Family::kCluster1, Family::kRandom, Family::kGeo}) {
@@ -68,7 +69,7 @@ TEST(Claims, MasksSaveWorkInEveryStageAndChangeNoBit) {
 TEST(Claims, TheVectorUpdateReadsAndWritesEachBlockColumnOnce) {
   constexpr Index kOrder = 8;
   const auto updateWork = [](Index rows) {
-    Call call(kDouble, kBlocked);
+    GpuCall call(kDouble, kBlocked);
     call.options.maxSweeps = 1;
     EXPECT_EQ(call.run({call.generator(rows, kOrder).uniform()})[0].info, kInfoNotConverged);
     return workOf(vectorUpdateKernel<double>);
@@ -82,4 +83,4 @@ TEST(Claims, TheVectorUpdateReadsAndWritesEachBlockColumnOnce) {
 }
 
 }  // namespace
-}  // namespace batchsvd::cuda::test
+}  // namespace batchsvd::test

@@ -5,15 +5,14 @@
 #include "cuda/kernels/fused.cuh"
 #include "cuda/kernels/gram.cuh"
 #include "cuda/kernels/qr.cuh"
-#include "test/cuda/harness.h"
+#include "test/cuda/gpu_call.h"
 
-namespace batchsvd::cuda::test {
+namespace batchsvd::test {
 namespace {
 
+using namespace cuda;
 using emulator::hostActivity;
 using emulator::workOf;
-
-constexpr Route kDefault{"Default", Qr::kAuto, Path::kAuto, 0};
 
 std::vector<Dense> uniformBatch(int count, Index rows, Index columns) {
   Generator generator(rows, columns, false);
@@ -22,7 +21,7 @@ std::vector<Dense> uniformBatch(int count, Index rows, Index columns) {
   return batch;
 }
 
-std::string errorOf(const Call& call, const std::vector<Dense>& batch) {
+std::string errorOf(const GpuCall& call, const std::vector<Dense>& batch) {
   try {
     static_cast<void>(call.run(batch));
   } catch (const std::runtime_error& error) {
@@ -33,7 +32,7 @@ std::string errorOf(const Call& call, const std::vector<Dense>& batch) {
 
 #define EXPECT_MENTIONS(text, part) EXPECT_PRED_FORMAT2(testing::IsSubstring, part, text)
 
-std::string pathOf(const Call& call, Index rows, Index columns) {
+std::string pathOf(const GpuCall& call, Index rows, Index columns) {
   EXPECT_EQ(call.run({Dense(rows, columns)})[0].info, 0);
   if (workOf(fusedKernel<double>).launches > 0) {
     return "fused";
@@ -43,7 +42,7 @@ std::string pathOf(const Call& call, Index rows, Index columns) {
 }
 
 TEST(Driver, ChoosesThePathByShapeAndSharedMemory) {
-  Call call(kDouble, kDefault);
+  GpuCall call(kDouble, kDefault);
   call.options.vectors = Vectors::kNone;
   EXPECT_EQ(pathOf(call, 32, 32), "fused");
   EXPECT_EQ(pathOf(call, 64, 64), "blocked");
@@ -57,7 +56,7 @@ TEST(Driver, ChoosesThePathByShapeAndSharedMemory) {
 }
 
 TEST(Driver, TinyMatricesShareABlockAndNeedNoScratchMemory) {
-  Call call(kDouble, kDefault);
+  GpuCall call(kDouble, kDefault);
   call.device.maxBlocks = 1;
   call.device.memoryBytes = 0;
   call.expectAccurate(uniformBatch(64, 4, 4));
@@ -67,7 +66,7 @@ TEST(Driver, TinyMatricesShareABlockAndNeedNoScratchMemory) {
 
 TEST(Driver, ReadsOneCounterPerSweepAndNothingElse) {
   int sweeps = 0;
-  for (const Decomposition& result : Call(kDouble, kQrBlocked).run(uniformBatch(3, 20, 12))) {
+  for (const Decomposition& result : GpuCall(kDouble, kQrBlocked).run(uniformBatch(3, 20, 12))) {
     sweeps = std::max(sweeps, result.info + 1);
   }
   EXPECT_EQ(hostActivity().reads, sweeps);
@@ -75,8 +74,8 @@ TEST(Driver, ReadsOneCounterPerSweepAndNothingElse) {
 }
 
 TEST(Driver, SplitsBatchesBeyondTheLargestGrid) {
-  for (const Route& route : kRoutes) {
-    Call call(kDouble, route);
+  for (const GpuRoute& route : kRoutes) {
+    GpuCall call(kDouble, route);
     const std::vector<Dense> batch = uniformBatch(route.path == Path::kAuto ? 70 : 5, 6, 5);
     const std::vector<Decomposition> expected = call.run(batch);
     const auto launches = hostActivity().launches;
@@ -88,10 +87,9 @@ TEST(Driver, SplitsBatchesBeyondTheLargestGrid) {
 
 TEST(Driver, SplitsBatchesBeyondTheFreeMemoryOrTheLargestAllocation) {
   const std::vector<Dense> batch = uniformBatch(7, 12, 8);
-  const Call roomy(kDouble, kQrBlocked);
-  const std::vector<Decomposition> expected = roomy.run(batch);
+  const std::vector<Decomposition> expected = GpuCall(kDouble, kQrBlocked).run(batch);
   for (const auto limit : {&emulator::Config::memoryBytes, &emulator::Config::largestAllocation}) {
-    Call call = roomy;
+    GpuCall call(kDouble, kQrBlocked);
     call.device.*limit = 16000;
     EXPECT_TRUE(call.run(batch) == expected);
     EXPECT_GT(workOf(qrKernel<double>).launches, 1);
@@ -100,7 +98,7 @@ TEST(Driver, SplitsBatchesBeyondTheFreeMemoryOrTheLargestAllocation) {
 }
 
 TEST(Driver, SaysWhyOneMatrixIsTooLarge) {
-  Call call(kDouble, kBlocked);
+  GpuCall call(kDouble, kBlocked);
   call.device.memoryBytes = 1000;
   EXPECT_MENTIONS(errorOf(call, {Dense(20, 30)}), "20 x 30 matrix is too large");
   EXPECT_MENTIONS(errorOf(call, {Dense(20, 30)}), "scratch memory with 1000 free");
@@ -126,7 +124,7 @@ TEST(Driver, AnEmptyBatchMakesNoCall) {
 }
 
 TEST(Driver, EveryFailingCallBecomesAnErrorAndLeaksNothing) {
-  const auto failEachCall = [](Call call, const Dense& a) {
+  const auto failEachCall = [](GpuCall& call, const Dense& a) {
     ASSERT_EQ(errorOf(call, {a}), "no error");
     const auto calls = hostActivity().calls;
     for (call.device.failingCall = 1; call.device.failingCall <= calls; ++call.device.failingCall) {
@@ -134,20 +132,21 @@ TEST(Driver, EveryFailingCallBecomesAnErrorAndLeaksNothing) {
       EXPECT_EQ(hostActivity().bytesAllocated, 0U);
     }
   };
-  for (const Route& route : kRoutes) {
-    failEachCall(Call(kDouble, route), uniformBatch(1, 4, 3)[0]);
+  for (const GpuRoute& route : kRoutes) {
+    GpuCall call(kDouble, route);
+    failEachCall(call, uniformBatch(1, 4, 3)[0]);
   }
   Dense gradedRows(17, 17);
   gradedRows(0, 0) = 1;
   gradedRows(1, 0) = 1e-10L;
-  Call twoPasses(kDouble, kDefault);
+  GpuCall twoPasses(kDouble, kDefault);
   twoPasses.options.vectors = Vectors::kNone;
   failEachCall(twoPasses, gradedRows);
-  Call optingIn(kDouble, kFused);
+  GpuCall optingIn(kDouble, kFused);
   optingIn.device.sharedBytes = 227 * 1024;
   optingIn.options.vectors = Vectors::kNone;
   failEachCall(optingIn, Dense(4000, 2));
 }
 
 }  // namespace
-}  // namespace batchsvd::cuda::test
+}  // namespace batchsvd::test

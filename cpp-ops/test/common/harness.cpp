@@ -1,9 +1,9 @@
-#include "test/cuda/harness.h"
+#include "test/common/harness.h"
 
 #include <algorithm>
 #include <cmath>
 
-namespace batchsvd::cuda::test {
+namespace batchsvd::test {
 namespace {
 
 constexpr unsigned char kUntouched = 0xff;
@@ -120,14 +120,9 @@ Real Type::unitRoundoff() const {
   return std::ldexp(1.0L, -kDigits[static_cast<int>(element)]);
 }
 
-Call::Call(Type scalar, Route route) : type(scalar) {
+Call::Call(Type scalar, const Route& route)
+    : type(scalar), options(route.options), solve(route.solve) {
   options.complex = type.complex;
-  options.qr = route.qr;
-  settings.path = route.path;
-  settings.blockWidth = route.blockWidth;
-  // Any address will do, as long as the solver passes it on.
-  static int stream;
-  settings.stream = device.stream = reinterpret_cast<cudaStream_t>(&stream);
 }
 
 std::vector<Decomposition> Call::run(const std::vector<Dense>& batch) const {
@@ -152,8 +147,7 @@ std::vector<Decomposition> Call::run(const std::vector<Dense>& batch) const {
     a.write(matrix, batch[matrix]);
   }
 
-  emulator::configure(device);
-  solve(problem, settings);
+  solve(problem);
 
   std::vector<Decomposition> results;
   for (Index matrix = 0; matrix < count; ++matrix) {
@@ -178,6 +172,15 @@ void Call::expectValid(const Decomposition& result) const {
   expectSignRule(result.a.rows >= result.a.columns ? result.v : result.u, 30 * u);
 }
 
+void Call::expectRelativeAccuracy(const Decomposition& result) const {
+  expectValid(result);
+  const std::vector<Real> reference = referenceValues(result.a);
+  for (Index place = 0; place < result.s.columns; ++place) {
+    const Real error = std::abs(result.s(0, place) / reference[place] - 1.0L);
+    EXPECT_LT(error / type.unitRoundoff(), 300) << "value " << place;
+  }
+}
+
 void Call::expectAccurate(const std::vector<Dense>& batch) const {
   int matrix = 0;
   for (const Decomposition& result : run(batch)) {
@@ -187,4 +190,4 @@ void Call::expectAccurate(const std::vector<Dense>& batch) const {
   }
 }
 
-}  // namespace batchsvd::cuda::test
+}  // namespace batchsvd::test

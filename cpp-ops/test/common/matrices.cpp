@@ -1,4 +1,4 @@
-#include "test/cuda/matrices.h"
+#include "test/common/matrices.h"
 
 #include <algorithm>
 #include <cmath>
@@ -6,7 +6,7 @@
 #include <numeric>
 #include <stdexcept>
 
-namespace batchsvd::cuda::test {
+namespace batchsvd::test {
 namespace {
 
 Number innerProduct(const Dense& a, Index left, Index right) {
@@ -163,4 +163,4 @@ Dense Generator::graded(Real decades) {
   return a;
 }
 
-}  // namespace batchsvd::cuda::test
+}  // namespace batchsvd::test

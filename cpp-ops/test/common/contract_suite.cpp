@@ -1,30 +1,27 @@
 #include <algorithm>
 #include <cmath>
 
-#include "test/cuda/harness.h"
+#include "test/common/harness.h"
 
-namespace batchsvd::cuda::test {
+namespace batchsvd::test {
 namespace {
 
-class Contract : public OnEveryRoute {
- protected:
-  /** One of full rank and one whose basis must be completed. */
-  [[nodiscard]] std::vector<Dense> batchOf(Index rows, Index columns) const {
-    Generator generator = call.generator(rows, columns);
-    Dense sparse(rows, columns);
-    sparse(1, 2) = -2;
-    return {generator.uniform(), sparse};
-  }
+/** One of full rank and one whose basis must be completed. */
+std::vector<Dense> batchOf(const Call& call, Index rows, Index columns) {
+  Dense sparse(rows, columns);
+  sparse(1, 2) = -2;
+  return {call.generator(rows, columns).uniform(), sparse};
+}
 
-  template <class Check>
-  void onTallAndWide(Check check) {
-    const Call original = call;
-    for (const std::vector<Dense>& batch : {batchOf(11, 9), batchOf(4, 7)}) {
-      call = original;
-      check(batch, call.run(batch));
-    }
+/** Calls check(batch, results), which may change the call. */
+template <class Check>
+void onTallAndWide(Call& call, Check check) {
+  const Call original = call;
+  for (const std::vector<Dense>& batch : {batchOf(call, 11, 9), batchOf(call, 4, 7)}) {
+    call = original;
+    check(batch, call.run(batch));
   }
-};
+}
 
 Dense leadingColumns(const Dense& a, Index count) {
   Dense leading(a.rows, count);
@@ -39,8 +36,8 @@ bool isAllNan(const Dense& a) {
                      [](Number entry) { return std::isnan(entry.real()); });
 }
 
-TEST_P(Contract, FewerVectorsAreTheSameVectors) {
-  onTallAndWide([&](const auto& batch, auto expected) {
+TEST_P(SolverSuite, FewerVectorsAreTheSameVectors) {
+  onTallAndWide(call, [&](const auto& batch, auto expected) {
     for (const Vectors vectors : {Vectors::kLeft, Vectors::kRight, Vectors::kNone}) {
       call.options.vectors = vectors;
       std::vector<Decomposition> subset = expected;
@@ -53,8 +50,8 @@ TEST_P(Contract, FewerVectorsAreTheSameVectors) {
   });
 }
 
-TEST_P(Contract, RankKeepsTheLeadingTriplets) {
-  onTallAndWide([&](const auto& batch, auto expected) {
+TEST_P(SolverSuite, RankKeepsTheLeadingTriplets) {
+  onTallAndWide(call, [&](const auto& batch, auto expected) {
     call.options.rank = 2;
     for (Decomposition& result : expected) {
       for (Dense* factor : {&result.s, &result.u, &result.v}) {
@@ -65,9 +62,9 @@ TEST_P(Contract, RankKeepsTheLeadingTriplets) {
   });
 }
 
-TEST_P(Contract, FullMatricesAreUnitary) {
+TEST_P(SolverSuite, FullMatricesAreUnitary) {
   call.options.fullMatrices = true;
-  onTallAndWide([&](const auto& /*batch*/, const auto& results) {
+  onTallAndWide(call, [&](const auto& /*batch*/, const auto& results) {
     for (const Decomposition& result : results) {
       EXPECT_EQ(result.u.columns + result.v.columns, result.a.rows + result.a.columns);
       call.expectValid(result);
@@ -75,16 +72,16 @@ TEST_P(Contract, FullMatricesAreUnitary) {
   });
 }
 
-TEST_P(Contract, StridesAndThreadOrderChangeNoBit) {
-  onTallAndWide([&](const auto& batch, const auto& expected) {
+TEST_P(SolverSuite, StridesChangeNoBit) {
+  onTallAndWide(call, [&](const auto& batch, const auto& expected) {
     call.contiguous = false;
-    call.device.seed = 77;
+
     EXPECT_TRUE(call.run(batch) == expected);
   });
 }
 
-TEST_P(Contract, ABadMatrixSpoilsOnlyItself) {
-  const Dense good = batchOf(9, 6)[0];
+TEST_P(SolverSuite, ABadMatrixSpoilsOnlyItself) {
+  const Dense good = batchOf(call, 9, 6)[0];
   std::vector<Dense> batch(5, good);
   batch[0](0, 0) = NAN;
   batch[2](8, 5) = -INFINITY;
@@ -97,8 +94,8 @@ TEST_P(Contract, ABadMatrixSpoilsOnlyItself) {
   EXPECT_TRUE(results[1] == call.run({good})[0] && results[3] == results[1]);
 }
 
-TEST_P(Contract, InfoCountsTheSweepsThatRotated) {
-  const std::vector<Dense> batch = batchOf(9, 9);
+TEST_P(SolverSuite, InfoCountsTheSweepsThatRotated) {
+  const std::vector<Dense> batch = batchOf(call, 9, 9);
   const std::vector<Decomposition> unlimited = call.run(batch);
   ASSERT_GT(unlimited[0].info, 2);
   EXPECT_EQ(unlimited[1].info, 0);
@@ -112,7 +109,7 @@ TEST_P(Contract, InfoCountsTheSweepsThatRotated) {
   EXPECT_TRUE(cut[1] == unlimited[1]);
 }
 
-TEST_P(Contract, TheToleranceDecidesWhatIsOrthogonal) {
+TEST_P(SolverSuite, TheToleranceDecidesWhatIsOrthogonal) {
   Dense a(2, 2);
   a.entries = {1, 0.01L, 0, 1};
   for (const Real cosine : {0.009L, 0.011L}) {
@@ -121,7 +118,7 @@ TEST_P(Contract, TheToleranceDecidesWhatIsOrthogonal) {
   }
 }
 
-TEST_P(Contract, MatricesMayBeEmpty) {
+TEST_P(SolverSuite, MatricesMayBeEmpty) {
   for (const bool full : {false, true}) {
     call.options.fullMatrices = full;
     for (const Dense& empty : {Dense(0, 0), Dense(3, 0), Dense(0, 3)}) {
@@ -132,22 +129,18 @@ TEST_P(Contract, MatricesMayBeEmpty) {
   }
 }
 
-INSTANTIATE_TEST_SUITE_P(All, Contract, OnEveryRoute::cases(), OnEveryRoute::nameOf);
-
-TEST(Storage, SixteenBitTypesAreRoundedOnce) {
-  for (const Route& route : kRoutes) {
-    for (const Element element : {Element::kHalf, Element::kBFloat16}) {
-      const Call call({"Short", element, false}, route);
-      const Decomposition result = call.run({call.generator(8, 5).uniform()})[0];
-      call.expectValid(result);
-      const Dense inFloat = Call(kFloat, route).run({result.a})[0].s;
-      for (Index place = 0; place < inFloat.columns; ++place) {
-        EXPECT_LE(std::abs(result.s(0, place) / inFloat(0, place) - 1.0L),
-                  call.type.unitRoundoff());
-      }
-    }
+TEST_P(SolverSuite, SixteenBitTypesAreRoundedOnce) {
+  // Between them, the four cases cover both 16-bit types, real and complex.
+  call.type.element = call.type.isDouble() ? Element::kHalf : Element::kBFloat16;
+  const Real u = call.type.unitRoundoff();
+  const Decomposition result = call.run({call.generator(8, 5).uniform()})[0];
+  call.expectValid(result);
+  call.type.element = Element::kFloat;
+  const Dense inFloat = call.run({result.a})[0].s;
+  for (Index place = 0; place < inFloat.columns; ++place) {
+    EXPECT_LE(std::abs(result.s(0, place) / inFloat(0, place) - 1.0L), u);
   }
 }
 
 }  // namespace
-}  // namespace batchsvd::cuda::test
+}  // namespace batchsvd::test

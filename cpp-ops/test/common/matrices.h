@@ -7,7 +7,7 @@
 #include "core/portability.h"
 
 // Test matrices and references, in long double: its range holds the square of any double.
-namespace batchsvd::cuda::test {
+namespace batchsvd::test {
 
 using Real = long double;
 using Number = std::complex<Real>;
@@ -68,4 +68,4 @@ class Generator {
   std::mt19937_64 random_;
 };
 
-}  // namespace batchsvd::cuda::test
+}  // namespace batchsvd::test

@@ -2,15 +2,16 @@
 
 #include <gtest/gtest.h>
 
+#include <functional>
+#include <ostream>
 #include <string>
 #include <tuple>
 #include <vector>
 
-#include "cuda/cuda_solver.h"
-#include "test/cuda/matrices.h"
-#include "test/emulator/emulator.h"
+#include "core/problem.h"
+#include "test/common/matrices.h"
 
-namespace batchsvd::cuda::test {
+namespace batchsvd::test {
 
 struct Type {
   const char* name;
@@ -30,19 +31,20 @@ inline constexpr Type kTypes[] = {kFloat,
                                   {"ComplexFloat", Element::kFloat, true},
                                   {"ComplexDouble", Element::kDouble, true}};
 
-/** Narrow blocks give small matrices many block columns. */
+using Shapes = std::vector<std::pair<Index, Index>>;
+
+/** One way through one back end. */
 struct Route {
-  const char* name;
-  Qr qr;
-  Path path;
-  int blockWidth;
+  /** Letters and digits. */
+  std::string name;
+  Options options;
+  std::function<void(const Problem&)> solve;
+  /** The accuracy tests add these to their own small shapes. At least 3 x 3. */
+  Shapes moreShapes = {};
 };
 
-inline constexpr Route kFused{"Fused", Qr::kNever, Path::kAuto, 0};
-inline constexpr Route kBlocked{"Blocked", Qr::kNever, Path::kBlocked, 4};
-inline constexpr Route kQrBlocked{"QrBlocked", Qr::kAlways, Path::kBlocked, 4};
-inline constexpr Route kRoutes[] = {
-    kFused, kBlocked, {"QrShared", Qr::kAlways, Path::kAuto, 0}, kQrBlocked};
+inline std::ostream& operator<<(std::ostream& out, const Type& type) { return out << type.name; }
+inline std::ostream& operator<<(std::ostream& out, const Route& route) { return out << route.name; }
 
 struct Decomposition {
   /** The input, as rounded to the type. */
@@ -60,16 +62,15 @@ struct Decomposition {
 /** The paper's e1. */
 Real residualError(const Decomposition& result);
 
-/** One call of the solver on the emulator. */
+/** One call of a solver, on arrays in host memory. */
 struct Call {
   Type type;
   Options options;
-  Settings settings;
-  emulator::Config device;
+  std::function<void(const Problem&)> solve;
   /** Otherwise the arrays are column-major with gaps, which must stay untouched. */
   bool contiguous = true;
 
-  Call(Type scalar, Route route);
+  Call(Type scalar, const Route& route);
 
   [[nodiscard]] Generator generator(Index rows, Index columns) const {
     return {rows, columns, type.complex};
@@ -82,13 +83,19 @@ struct Call {
 
   /** Checks convergence, the order of S, the sign rule, and that e1..e4 are under 30u. */
   void expectValid(const Decomposition& result) const;
+
+  /** Also checks every singular value to a relative error of 300u. */
+  void expectRelativeAccuracy(const Decomposition& result) const;
 };
 
-/** Runs a test for every type on every route. */
-class OnEveryRoute : public testing::TestWithParam<std::tuple<Type, Route>> {
+/**
+ * The contract of every back end, for each type on each route. To run it:
+ * INSTANTIATE_TEST_SUITE_P(Name, SolverSuite, SolverSuite::on(routes), SolverSuite::nameOf);
+ */
+class SolverSuite : public testing::TestWithParam<std::tuple<Type, Route>> {
  public:
-  static auto cases() {
-    return testing::Combine(testing::ValuesIn(kTypes), testing::ValuesIn(kRoutes));
+  static auto on(const std::vector<Route>& routes) {
+    return testing::Combine(testing::ValuesIn(kTypes), testing::ValuesIn(routes));
   }
 
   static std::string nameOf(const testing::TestParamInfo<ParamType>& info) {
@@ -96,7 +103,13 @@ class OnEveryRoute : public testing::TestWithParam<std::tuple<Type, Route>> {
   }
 
  protected:
+  [[nodiscard]] static Shapes andMore(Shapes shapes) {
+    const Shapes& more = std::get<Route>(GetParam()).moreShapes;
+    shapes.insert(shapes.end(), more.begin(), more.end());
+    return shapes;
+  }
+
   Call call{std::get<Type>(GetParam()), std::get<Route>(GetParam())};
 };
 
-}  // namespace batchsvd::cuda::test
+}  // namespace batchsvd::test

@@ -1,0 +1,45 @@
+#pragma once
+
+#include "cuda/cuda_solver.h"
+#include "test/common/harness.h"
+#include "test/emulator/emulator.h"
+
+namespace batchsvd::test {
+
+/** Narrow blocks give small matrices many block columns. */
+struct GpuRoute {
+  const char* name;
+  Qr qr;
+  cuda::Path path;
+  int blockWidth;
+};
+
+inline constexpr GpuRoute kDefault{"Default", Qr::kAuto, cuda::Path::kAuto, 0};
+inline constexpr GpuRoute kFused{"Fused", Qr::kNever, cuda::Path::kAuto, 0};
+inline constexpr GpuRoute kBlocked{"Blocked", Qr::kNever, cuda::Path::kBlocked, 4};
+inline constexpr GpuRoute kQrShared{"QrShared", Qr::kAlways, cuda::Path::kAuto, 0};
+inline constexpr GpuRoute kQrBlocked{"QrBlocked", Qr::kAlways, cuda::Path::kBlocked, 4};
+inline constexpr GpuRoute kRoutes[] = {kFused, kBlocked, kQrShared, kQrBlocked};
+
+/** A call of the CUDA solver on a freshly configured emulator. */
+struct GpuCall : Call {
+  cuda::Settings settings;
+  emulator::Config device;
+
+  GpuCall(Type scalar, GpuRoute route) : Call(scalar, {}) {
+    options.qr = route.qr;
+    settings.path = route.path;
+    settings.blockWidth = route.blockWidth;
+    // Any address will do, as long as the solver passes it on.
+    settings.stream = device.stream = reinterpret_cast<cudaStream_t>(this);
+    solve = [this](const Problem& problem) {
+      emulator::configure(device);
+      cuda::solve(problem, settings);
+    };
+  }
+
+  GpuCall(const GpuCall&) = delete;
+  GpuCall& operator=(const GpuCall&) = delete;
+};
+
+}  // namespace batchsvd::test
