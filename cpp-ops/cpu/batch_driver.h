@@ -21,11 +21,8 @@ void solveInLanes(const Problem& problem, int threads) {
   const Index tasks = ceilDiv(groups, perTask);
   threads = static_cast<int>(std::min<Index>(threads, tasks));
   Worker::runTeam(threads, tasks, [&](Index task, const Worker& worker) {
-    LaneSolver<T> solver(problem, worker);
-    const Index end = std::min((task + 1) * perTask * kWidth, batch);
-    for (Index first = task * perTask * kWidth; first < end; first += kWidth) {
-      solver.solve(first, static_cast<int>(std::min(kWidth, end - first)));
-    }
+    const Index first = task * perTask * kWidth;
+    LaneSolver<T>(problem, worker).solve(first, std::min(first + perTask * kWidth, batch));
   });
 }
 

@@ -7,8 +7,8 @@
 #include "cpu/jacobi/wide_range_jacobi.h"
 #include "cpu/plan.h"
 #include "cpu/scaling.h"
-#include "cpu/start/eigen_start.h"
 #include "cpu/start/pivoted_qr.h"
+#include "cpu/start/staged_start.h"
 
 namespace batchsvd::cpu::BATCH_SVD_ISA {
 
@@ -83,7 +83,7 @@ class BlockedSolver {
 
   [[nodiscard]] Triplets<L> decompose(const Matrix<L>& a, const Test& test) const {
     const auto iterate = Iterate<L>::begin(a, plan_.kept, test, scratch_);
-    if (plan_.start && !startFromEigenvectors(iterate) && mayPivot()) {
+    if (plan_.start && !startInStages(iterate, worker_) && mayPivot()) {
       return decomposePivoted(a, test);
     }
     const Real info = converge(iterate);
@@ -108,33 +108,6 @@ class BlockedSolver {
       result.u = qr.leftVectors(leading(iterate.v), worker_);
     }
     return result;
-  }
-
-  /**
-   * A Gram matrix resolves only the top of a wide spectrum, so the columns that come out short get
-   * a start of their own. Returns false, with nothing changed, if the columns are graded.
-   */
-  [[nodiscard]] bool startFromEigenvectors(const Iterate<L>& iterate) const {
-    const Real rootRoundoff = squareRoot(Precision<Real>::kUnitRoundoff);
-    const Index n = iterate.a.columns;
-    for (Index first = 0; first + Tuning<L>::kFewestColumnsToStart <= n;) {
-      const Scratch::Scope scope(scratch_);
-      const Iterate<L> rest = iterate.columnsFrom(first);
-      const EigenStart<L> start(rest, worker_);
-      if (!start.survey().fails(first == 0 ? 1 : 1 / (16 * rootRoundoff))) {
-        break;
-      }
-      if (first == 0 && start.isGraded()) {
-        return false;
-      }
-      const Real* eigenvalues = start.apply(true, first == 0);
-      Index resolved = 1;
-      while (first + resolved < n && eigenvalues[resolved] > eigenvalues[0] * rootRoundoff) {
-        ++resolved;
-      }
-      first += resolved;
-    }
-    return true;
   }
 
   /** Sweeps until every pair passes the test; returns the info. */

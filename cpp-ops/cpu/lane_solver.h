@@ -1,5 +1,7 @@
 #pragma once
 
+#include <new>
+
 #include "cpu/blocked_solver.h"
 #include "cpu/io/lane_io.h"
 #include "cpu/jacobi/lane_sweeps.h"
@@ -21,12 +23,20 @@ class LaneSolver {
         aIo_(problem, problem.a, problem.rows, problem.columns, scratch_),
         sIo_(problem, problem.s, 1, problem.valueCount(), scratch_),
         uIo_(problem, problem.u, problem.rows, problem.wantsU() ? problem.uColumns() : 0, scratch_),
-        vIo_(problem, problem.v, problem.columns, problem.vColumns(), scratch_) {}
+        vIo_(problem, problem.v, problem.columns, problem.wantsV() ? problem.vColumns() : 0,
+             scratch_) {}
 
-  void solve(Index first, int count) {
-    const unsigned unsafeForQr = solve({first, count, (1U << count) - 1}, plan_.qr);
-    if (unsafeForQr != 0) {
-      solve({first, count, unsafeForQr}, false);
+  /** Solves the matrices from `first` up to `end`. */
+  void solve(Index first, Index end) {
+    const Index atOnce = Tuning<L>::tilesAtOnce(problem_.rows, problem_.columns);
+    while (first < end) {
+      LaneGroup groups[kMostTiles];
+      int count = 0;
+      for (; count < atOnce && first < end; first += kWidth) {
+        const auto filled = static_cast<int>(std::min(kWidth, end - first));
+        groups[count++] = {first, filled, (1U << filled) - 1};
+      }
+      solve(groups, count, plan_.qr);
     }
   }
 
@@ -34,71 +44,117 @@ class LaneSolver {
   using L = InLanes<T>;
   using Real = RealOf<T>;
   using R = typename L::RealScalar;
+  using Flag = typename L::Flag;
+  static constexpr Index kWidth = kLanes<Real>;
+  static constexpr int kMostTiles = Tuning<L>::kMostTilesAtOnce;
 
-  /** Returns the lanes that were left out, because they must not go through a QR. */
-  unsigned solve(LaneGroup group, bool qr) {
+  struct Tile {
+    LaneGroup group;
+    Scaling<L> scaling;
+    Reflectors<L> q;
+    Iterate<L> iterate;
+    R info;
+    unsigned unsafeForQr;  // Lanes, as bits.
+    unsigned forBlocked;
+  };
+
+  void solve(const LaneGroup* groups, int count, bool qr) {
     const Scratch::Scope scope(scratch_);
-    const auto a = Matrix<L>::take(scratch_, problem_.rows, problem_.columns);
+    LaneSweeps<T> sweeps(problem_.columns, scratch_);
+    Tile* tiles = scratch_.take<Tile>(count);
+    for (int t = 0; t < count; ++t) {
+      Tile& tile = *new (tiles + t) Tile(load(groups[t], qr));
+      sweeps.add(tile.iterate, plan_.start ? start(tile) : Flag(true), plan_.start ? 1 : 0,
+                 tile.info);
+    }
+    const Index first = groups[0].first;
+    const Index span = count * kWidth;
+    sweeps.converge(problem_.options.maxSweeps,
+                    Prefetcher({aIo_.bytesOf(first + span, span), uIo_.bytesOf(first, span),
+                                vIo_.bytesOf(first, span)}));
+    for (int t = 0; t < count; ++t) {
+      complete(tiles[t], qr);
+    }
+  }
+
+  /** Stores the tile, and solves again those of its matrices that it does not suit. */
+  void complete(const Tile& tile, bool qr) {
+    LaneGroup group = tile.group;
+    group.stored &= ~tile.forBlocked;
+    if (group.stored != 0) {
+      store(group, finish(tile, qr), tile.scaling);
+    }
+    forEachLane(tile.forBlocked,
+                [&](int lane) { BlockedSolver<T>(problem_, worker_).solve(group.first + lane); });
+    group.stored = tile.unsafeForQr;
+    if (group.stored != 0) {
+      solve(&group, 1, false);
+    }
+  }
+
+  /** Loads, scales and, if `qr`, factors. Lanes that must not go through a QR are left out. */
+  [[nodiscard]] Tile load(LaneGroup group, bool qr) {
+    auto a = Matrix<L>::take(scratch_, problem_.rows, problem_.columns);
     aIo_.load(a, group);
     conjugateIfAdjoint(problem_, a);
     const Scaling<L> scaling(a);
-    unsigned leftOut = 0;
-    if (qr && problem_.adjoint) {
-      leftOut = group.stored & laneBits(scaling.rowsDifferBy(Plan<L>::kRowRatioForQr));
-      group.stored &= ~leftOut;
+    Reflectors<L> q{};
+    unsigned unsafe = 0;
+    if (qr) {
+      if (problem_.adjoint) {
+        unsafe = group.stored & laneBits(scaling.rowsDifferBy(Plan<L>::kRowRatioForQr));
+        group.stored &= ~unsafe;
+      }
+      q = Reflectors<L>::in(a, 0, scratch_);
+      a = Matrix<L>::take(scratch_, a.columns, a.columns);
+      factorQr(q, a, worker_);
     }
-    if (group.stored != 0) {
-      const auto test = scaling.test(plan_.tolerance);
-      store(group, qr ? decomposeThroughQr(a, test) : decompose(a, test), scaling);
-    }
-    return leftOut;
+    const auto iterate = Iterate<L>::begin(a, plan_.kept, scaling.test(plan_.tolerance), scratch_);
+    return {group, scaling, q, iterate, constant<L>(0), unsafe, 0};
   }
 
-  [[nodiscard]] Triplets<L> decomposeThroughQr(const Matrix<L>& a,
-                                               const OrthogonalityTest<L>& test) const {
-    const auto q = Reflectors<L>::in(a, 0, scratch_);
-    const auto r = Matrix<L>::take(scratch_, a.columns, a.columns);
-    factorQr(q, r, worker_);
-    Triplets<L> result = decompose(r, test);
-    if (problem_.wantsU()) {
-      const auto u = Matrix<L>::take(scratch_, a.rows, result.u.columns);
-      applyQ(q, result.u, u, worker_);
+  [[nodiscard]] Triplets<L> finish(const Tile& tile, bool qr) const {
+    const Iterate<L>& iterate = tile.iterate;
+    R* values = extractValues(iterate, problem_.wantsU(), scratch_);
+    fixSigns(iterate.a, iterate.v, plan_.kept, scratch_);
+    Triplets<L> result{values, iterate.a.columnRange(0, problem_.valueCount()), iterate.v,
+                       tile.info};
+    if (qr && problem_.wantsU()) {
+      const auto u = Matrix<L>::take(scratch_, problem_.rows, result.u.columns);
+      applyQ(tile.q, result.u, u, worker_);
       result.u = u;
     }
     return result;
   }
 
-  [[nodiscard]] Triplets<L> decompose(const Matrix<L>& a, const OrthogonalityTest<L>& test) const {
-    const auto iterate = Iterate<L>::begin(a, plan_.kept, test, scratch_);
-    R sweeps = constant<L>(0);
-    if (plan_.start) {
-      startFromEigenvectors(iterate);
-      sweeps = sweepAsProduct(iterate);
+  /** The start and the first sweep. Returns the lanes that need more sweeps. */
+  [[nodiscard]] Flag start(Tile& tile) const {
+    {
+      const Scratch::Scope scope(scratch_);
+      const EigenStart<L> start(tile.iterate, worker_);
+      const Flag wanted = start.survey().fails() && !start.isGraded();
+      if (any(wanted)) {
+        start.apply(wanted, true);
+      }
     }
-    const R info = LaneSweeps<T>(iterate, scratch_).converge(sweeps, problem_.options.maxSweeps);
-    R* values = extractValues(iterate, problem_.wantsU(), scratch_);
-    fixSigns(a, iterate.v, plan_.kept, scratch_);
-    return {values, a.columnRange(0, problem_.valueCount()), iterate.v, info};
-  }
-
-  void startFromEigenvectors(const Iterate<L>& iterate) const {
+    Flag failed(false);
+    {
+      const Scratch::Scope scope(scratch_);
+      const GramSurvey<L> survey(tile.iterate, worker_);
+      failed = survey.fails();
+      if (problem_.columns > Tuning<L>::kMostColumnsToSweepInLanes) {
+        const Flag slow = survey.hasCosineAbove(Real(0.1));
+        tile.forBlocked = tile.group.stored & laneBits(slow);
+        failed = failed && !slow;
+      }
+      if (!any(failed)) {
+        return failed;
+      }
+      ProductSweep<L>(tile.iterate, survey).apply(failed, worker_);
+      tile.info = choose(failed, constant<L>(1), constant<L>(0));
+    }
     const Scratch::Scope scope(scratch_);
-    const EigenStart<L> start(iterate, worker_);
-    const auto wanted = start.survey().fails() && !start.isGraded();
-    if (any(wanted)) {
-      start.apply(wanted, true);
-    }
-  }
-
-  /** Returns 1 in the lanes that it swept. */
-  [[nodiscard]] R sweepAsProduct(const Iterate<L>& iterate) const {
-    const Scratch::Scope scope(scratch_);
-    const GramSurvey<L> survey(iterate, worker_);
-    const auto failed = survey.fails();
-    if (any(failed)) {
-      ProductSweep<L>(iterate, survey).apply(failed, worker_);
-    }
-    return choose(failed, constant<L>(1), constant<L>(0));
+    return failed && GramSurvey<L>(tile.iterate, worker_).fails();
   }
 
   void store(const LaneGroup& group, const Triplets<L>& result, const Scaling<L>& scaling) {

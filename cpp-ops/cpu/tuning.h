@@ -28,18 +28,37 @@ struct Tuning {
   static constexpr Index kLaneCount = kLanes<typename L::Real>;
   static constexpr Index kPackBytes = sizeof(typename L::Pack);
 
-  /** Lanes win while their tiles stay in the L2 cache and the batch fills enough of them. */
+  /** Lanes win while a tile stays in the L2 cache and the batch fills enough of its lanes. */
   static bool prefersLanes(const Problem& problem) {
     const Index n = problem.columns;
-    const bool fits = n <= 48 && problem.rows <= (Index{256} << 10U) / (n * kPackBytes);
-    const Index filled = std::min(problem.batch.count(), kLaneCount);
-    return fits && filled * 64 >= kLaneCount * std::min<Index>(n * 2, 56) - 64;
+    const Index batch = problem.batch.count();
+    if (n > 90 || problem.rows > (Index{576} << 10U) / (n * kPackBytes)) {
+      return false;
+    }
+    // A large tile is a long task, and a few of them would leave threads idle.
+    if (n > 32 && batch < 4 * kLaneCount) {
+      return false;
+    }
+    const double filled =
+        static_cast<double>(batch) / static_cast<double>(ceilDiv(batch, kLaneCount));
+    const double costInMatrices = 0.5 + squareRoot(static_cast<double>(problem.rows * n)) / 10;
+    return filled >= std::min(costInMatrices, 0.75 * kLaneCount);
   }
 
-  static bool prefersQr(Index rows, Index columns) { return columns > 1 && rows >= 3 * columns; }
+  /** Tiles that sweep together: enough for sixteen pairs a round, while they fit the L1 cache. */
+  static constexpr int kMostTilesAtOnce = 8;
+  static Index tilesAtOnce(Index rows, Index columns) {
+    const Index cached = (Index{32} << 10U) / ((rows + columns) * columns * kPackBytes);
+    return std::clamp<Index>(std::min(32 / columns, cached), 1, kMostTilesAtOnce);
+  }
+
+  static bool prefersQr(Index rows, Index columns) { return columns > 1 && rows >= 4 * columns; }
 
   /** Below this many columns, plain sweeps are quicker than the eigenvector start. */
   static constexpr Index kFewestColumnsToStart = kInLanes<L> ? 9 : 3;
+
+  /** Above this many columns, a matrix that the start does not suit leaves its lane. */
+  static constexpr Index kMostColumnsToSweepInLanes = 28 + 2 * kLaneCount;
 
   /** Threads pay for themselves from this many multiply-adds in a call, and in one matrix. */
   static constexpr double kLeastWorkForTeam = 2e4;

@@ -90,40 +90,36 @@ BATCH_SVD_INLINE typename L::RealScalar squaredNorm(const Matrix<L>& a, Index j)
   return realPart(dot<L>(a.column(j), a.column(j), a.packs()));
 }
 
-/** Which entries of a product to compute. */
-enum class Part : std::uint8_t {
-  kAll,
-  kLower,  // And all of each diagonal block of kDiagonalBlock rows.
-};
+/** Which entries of a product to compute. Above the diagonal, kLower leaves anything. */
+enum class Part : std::uint8_t { kAll, kLower };
 
+/** Rows `first` to `end` of a few columns of a^H b. */
 template <class L>
-inline constexpr Index kDiagonalBlock = std::max<Index>(L::kRowsPerPack, 4);
-
-template <class L>
-void innerProductTile(const Matrix<L>& c, const Columns<L>& a, const Columns<L>& b, Index row,
-                      Index column) {
+void innerProductStrip(const Matrix<L> strip, const Columns<L> a, Index first, Index end,
+                       const typename L::Pack* const (&right)[Tiles<L>::kDotRight]) {
   constexpr int kLeft = Tiles<L>::kDotLeft;
   constexpr int kRight = Tiles<L>::kDotRight;
-  // At the edges the last column stands in for the missing ones, and its products are dropped.
   DotTile<L, kLeft, kRight> tile;
-  BATCH_SVD_UNROLL
-  for (int i = 0; i < kLeft; ++i) {
-    tile.left[i] = a.column(std::min(row + i, a.count() - 1));
-  }
-  BATCH_SVD_UNROLL
-  for (int j = 0; j < kRight; ++j) {
-    tile.right[j] = b.column(std::min(column + j, b.count() - 1));
-  }
-  typename L::Scalar products[kLeft * kRight];
-  tile.compute(a.packs(), products);
-  const Matrix<L> target = c.columnsFrom(column);
-  const Index height = a.count() - row;
-  const Index width = b.count() - column;
-  const bool whole = height >= kLeft && width >= kRight;
-  BATCH_SVD_UNROLL
-  for (int k = 0; k < kLeft * kRight; ++k) {
-    if (whole || (k % kLeft < height && k / kLeft < width)) {
-      target.set(row + k % kLeft, k / kLeft, products[k]);
+  std::copy_n(right, kRight, tile.right);
+  for (Index row = first; row < end; row += kLeft) {
+    BATCH_SVD_UNROLL
+    for (int i = 0; i < kLeft; ++i) {
+      tile.left[i] = a.column(std::min(row + i, end - 1));
+    }
+    typename L::Scalar products[kLeft * kRight];
+    tile.compute(a.packs(), products);
+    BATCH_SVD_UNROLL
+    for (Index j = 0; j < kRight; ++j) {
+      if (j >= strip.columns) {
+        break;
+      }
+      if (row + kLeft <= end) {
+        L::template setRun<kLeft>(strip.column(j), row, products + j * kLeft);
+      } else {
+        for (Index i = 0; i < end - row; ++i) {
+          strip.set(row + i, j, products[j * kLeft + i]);
+        }
+      }
     }
   }
 }
@@ -133,16 +129,20 @@ template <class L>
 void innerProducts(const Matrix<L>& c, const Columns<L>& a, const Columns<L>& b, Part part,
                    const Worker& worker) {
   // One task's columns of a stay in the L2 cache while those of b pass by.
-  constexpr Index kTaskRows = 32;
+  constexpr Index kTaskRows = 48;
   const Index tasks = ceilDiv(a.count(), kTaskRows);
   worker.forEach(tasks, [&](Index task, const Worker& /*helper*/) {
     const Index first = (tasks - 1 - task) * kTaskRows;  // The longest tasks start first.
     const Index end = std::min(first + kTaskRows, a.count());
-    for (Index j = 0; j < b.count(); j += Tiles<L>::kDotRight) {
-      const Index top = part == Part::kLower ? std::max(first, j & -kDiagonalBlock<L>) : first;
-      for (Index i = top; i < end; i += Tiles<L>::kDotLeft) {
-        innerProductTile(c, a, b, i, j);
+    const Index columns = part == Part::kLower ? end : b.count();
+    for (Index j = 0; j < columns; j += Tiles<L>::kDotRight) {
+      // At the edges the last column stands in for the missing ones; its products are dropped.
+      const typename L::Pack* right[Tiles<L>::kDotRight];
+      for (Index k = 0; k < Tiles<L>::kDotRight; ++k) {
+        right[k] = b.column(std::min(j + k, columns - 1));
       }
+      const Index top = part == Part::kLower ? std::max(first, j) : first;
+      innerProductStrip(c.columnRange(j, columns - j), a, top, end, right);
     }
   });
 }

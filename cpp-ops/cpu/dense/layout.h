@@ -32,6 +32,14 @@ struct InLanes : PackTypes<T> {
   static BATCH_SVD_INLINE Scalar get(const Pack* column, Index row) { return column[row]; }
   static BATCH_SVD_INLINE void set(Pack* column, Index row, Scalar value) { column[row] = value; }
 
+  template <int kCount>
+  static BATCH_SVD_INLINE void setRun(Pack* column, Index row, const Scalar* values) {
+    BATCH_SVD_UNROLL
+    for (int i = 0; i < kCount; ++i) {
+      column[row + i] = values[i];
+    }
+  }
+
   template <class S>
   static BATCH_SVD_INLINE S spread(S scalar) {
     return scalar;
@@ -86,6 +94,18 @@ struct InRows : PackTypes<T> {
     real[0] = realPart(value);
     if constexpr (kIsComplex<T>) {
       real[kRowsPerPack] = value.im;
+    }
+  }
+
+  template <int kCount>
+  static BATCH_SVD_INLINE void setRun(Pack* column, Index row, const Scalar* values) {
+    if constexpr (kIsComplex<T>) {
+      BATCH_SVD_UNROLL
+      for (int i = 0; i < kCount; ++i) {
+        set(column, row + i, values[i]);
+      }
+    } else {
+      std::memcpy(reinterpret_cast<Real*>(column) + row, values, kCount * sizeof(Real));
     }
   }
 

@@ -2,6 +2,7 @@
 
 #include "cpu/dense/matrix.h"
 #include "cpu/io/entry_access.h"
+#include "cpu/io/prefetcher.h"
 
 namespace batchsvd::cpu::BATCH_SVD_ISA {
 
@@ -82,6 +83,21 @@ class LaneIo {
         }
       }
     });
+  }
+
+  /** The memory of up to `count` matrices, if they are dense and lie back to back. */
+  [[nodiscard]] Bytes bytesOf(Index first, Index count) const {
+    const Index reals = rows_ * columns_ * L::kParts;
+    count = std::min(count, problem_.batch.count() - first);
+    if (places_ == nullptr || count <= 0 || reals == 0) {
+      return {};
+    }
+    const Real* begin = EntryAccess<T>(problem_, array_, first).address(0, 0);
+    const Real* last = EntryAccess<T>(problem_, array_, first + count - 1).address(0, 0);
+    if (last - begin != (count - 1) * reals) {
+      return {};
+    }
+    return {reinterpret_cast<const char*>(begin), reinterpret_cast<const char*>(last + reals)};
   }
 
  private:

@@ -41,6 +41,7 @@ class MatrixIo {
   using Real = RealOf<T>;
   using RealPack = Vec<Real>;
   static constexpr Index kWidth = kLanes<Real>;
+  static constexpr Index kPrefetchReals = 2048 / sizeof(Real);
 
   /** Up to a register of reals from each of up to as many rows. */
   struct Square {
@@ -77,8 +78,16 @@ class MatrixIo {
   }
 
   template <class Visit>
-  static void forEachSquare(const Matrix<L>& a, Visit visit) {
+  void forEachSquare(const Matrix<L>& a, Visit visit) const {
+    // The squares hop between rows, which the hardware's prefetcher does not follow.
+    const Index rowReals = a.columns * L::kParts;
+    const Index ahead = std::max<Index>(kWidth, kPrefetchReals / rowReals);
     for (Index i = 0; i < a.rows; i += kWidth) {
+      for (Index row = i + ahead; row < std::min(i + ahead + kWidth, a.rows); ++row) {
+        for (Index real = 0; real < rowReals; real += kCacheLine / sizeof(Real)) {
+          __builtin_prefetch(entries_.address(row, 0) + real);
+        }
+      }
       for (Index j = 0; j < a.columns; j += kWidth / L::kParts) {
         visit({i, j, std::min(kWidth, a.rows - i), std::min(kWidth, (a.columns - j) * L::kParts)});
       }

@@ -22,14 +22,15 @@ class GramSurvey {
   };
 
   GramSurvey(const Iterate<L>& iterate, const Worker& worker)
-      : gram_(gramOf(iterate.a, worker)),
+      : rootTolerance_(L::spread(iterate.test.rootTolerance)),
+        gram_(gramOf(iterate.a, worker)),
         squaredNorms_(worker.scratch().take<RealPack>(gram_.packs())),
         bounds_(worker.scratch().take<RealPack>(gram_.packs())) {
     squaredNorms_[gram_.packs() - 1] = RealPack(typename L::Real(0));
     for (Index j = 0; j < gram_.columns; ++j) {
       reinterpret_cast<R*>(squaredNorms_)[j] = realPart(gram_.get(j, j));
     }
-    const OrthogonalityTest<InLanes<typename L::Value>> test{L::spread(iterate.test.rootTolerance),
+    const OrthogonalityTest<InLanes<typename L::Value>> test{rootTolerance_,
                                                              L::spread(iterate.test.squaredNoise)};
     for (Index pack = 0; pack < gram_.packs(); ++pack) {
       bounds_[pack] = test.bound(squaredNorms_[pack]);
@@ -54,16 +55,22 @@ class GramSurvey {
     }
   }
 
-  /** Whether some pair misses the test by more than a factor of `slack`. */
-  [[nodiscard]] typename L::Flag fails(typename L::Real slack = 1) const {
+  [[nodiscard]] typename L::Flag fails() const { return missesBy(RealPack(typename L::Real(1))); }
+
+  [[nodiscard]] typename L::Flag hasCosineAbove(typename L::Real cosine) const {
+    return missesBy(RealPack(cosine) / (rootTolerance_ * rootTolerance_));
+  }
+
+ private:
+  [[nodiscard]] typename L::Flag missesBy(RealPack factor) const {
     Mask<typename L::Real> failed(false);
     forEachPack([&](const Entries& entries) {
-      failed = failed || largestPart(entries.products) > entries.limits * RealPack(slack);
+      failed = failed || largestPart(entries.products) > entries.limits * factor;
     });
     return L::anyRow(failed);
   }
 
- private:
+  RealPack rootTolerance_;
   Matrix<L> gram_;
   RealPack* squaredNorms_;
   RealPack* bounds_;

@@ -1,13 +1,16 @@
 #pragma once
 
 #include "core/ordering.h"
+#include "cpu/io/prefetcher.h"
 #include "cpu/jacobi/iterate.h"
+#include "cpu/tuning.h"
 
 namespace batchsvd::cpu::BATCH_SVD_ISA {
 
 /**
- * The paper's unblocked one-sided Jacobi, with one matrix per lane. A round takes three passes
- * (inner products, rotations, updates), so that its divisions and square roots overlap.
+ * The paper's unblocked one-sided Jacobi, with one matrix per lane. A rotation is a chain of about
+ * a hundred cycles, so a round takes three passes (inner products, rotations, updates) in which the
+ * chains overlap. Tiny matrices have too few pairs for that, so several tiles go through together.
  */
 template <class T>
 class LaneSweeps {
@@ -16,95 +19,139 @@ class LaneSweeps {
   using R = typename L::RealScalar;
   using Flag = typename L::Flag;
 
-  LaneSweeps(const Iterate<L>& iterate, Scratch& scratch)
-      : iterate_(iterate),
-        order_{iterate.a.columns},
-        squaredNorms_(scratch.take<R>(order_.count)),
-        bounds_(scratch.take<R>(order_.count)),
-        steps_(scratch.take<Step>(order_.pairsPerRound())) {}
+  LaneSweeps(Index columns, Scratch& scratch)
+      : order_{columns},
+        steps_(scratch.take<Step>(order_.pairsPerRound(), kMostTiles)),
+        norms_(scratch.take<Norm>(columns, kMostTiles)) {}
 
-  /**
-   * Sweeps until every lane passes the test, and returns each lane's info. `sweeps` is 1 in the
-   * lanes that have had a sweep already; the others must pass the test if any lane has.
-   */
-  R converge(R sweeps, int maxSweeps) const {
-    const R one = constant<L>(1);
-    for (int done = any(sweeps > constant<L>(0)) ? 1 : 0; done < maxSweeps; ++done) {
-      const Flag rotated = sweep(true);
-      if (!any(rotated)) {
-        return sweeps;
-      }
-      sweeps = choose(rotated, sweeps + one, sweeps);
+  /** Enters the lanes in `where`, which have all had `done` sweeps. Their info is kept current. */
+  void add(const Iterate<L>& iterate, Flag where, int done, R& info) {
+    if (any(where)) {
+      tiles_[count_] = {iterate, &info, norms_ + count_ * order_.count, where, done, true};
+      ++count_;
     }
-    return choose(sweep(false), constant<L>(kInfoNotConverged), sweeps);
+  }
+
+  /** Sweeps until every lane passes the test or has reached the limit. */
+  void converge(int maxSweeps, Prefetcher prefetcher) {
+    while (count_ > 0) {
+      for (int t = 0; t < count_; ++t) {
+        beginSweep(tiles_[t], maxSweeps);
+      }
+      for (Index round = 0; round < order_.rounds(); ++round) {
+        rotate(findFailures(round), prefetcher);
+      }
+      for (int t = count_ - 1; t >= 0; --t) {
+        if (!endSweep(tiles_[t])) {
+          tiles_[t] = tiles_[--count_];
+        }
+      }
+    }
   }
 
  private:
   using Pack = typename L::Pack;
+  static constexpr int kMostTiles = Tuning<L>::kMostTilesAtOnce;
+
+  struct Norm {
+    R squared;
+    R bound;
+  };
+
+  struct Tile {
+    Iterate<L> iterate;
+    R* info;
+    Norm* norms;
+    Flag failed;  // In this sweep so far.
+    int done;
+    bool rotating;
+  };
 
   struct Step {
     Pack product;
-    Rotation<Pack> rotation;
+    Pack sine;
+    Pack halfTangent;
+    const Tile* tile;
     IndexPair pair;
     Flag failed;
   };
 
-  /** Returns the lanes in which some pair failed the test. */
-  [[nodiscard]] Flag sweep(bool rotating) const {
-    // Norms are updated by each rotation, and the bounds not at all, until the next sweep. A sweep
-    // that rotates nothing, which is the one that ends the iteration, has both exact.
+  /**
+   * Until the next sweep, rotations update the norms and nothing updates the bounds. A sweep that
+   * rotates nothing, which is the one that ends the iteration, has both exact.
+   */
+  void beginSweep(Tile& tile, int maxSweeps) const {
+    OrthogonalityTest<L> test = tile.iterate.test;
+    test.squaredNoise =
+        choose(tile.failed, test.squaredNoise, constant<L>(Precision<typename L::Real>::kLargest));
     for (Index j = 0; j < order_.count; ++j) {
-      squaredNorms_[j] = squaredNorm(iterate_.a, j);
-      bounds_[j] = iterate_.test.bound(squaredNorms_[j]);
+      const R squared = squaredNorm(tile.iterate.a, j);
+      tile.norms[j] = {squared, test.bound(squared)};
     }
-    Flag failed(false);
-    for (Index round = 0; round < order_.rounds(); ++round) {
-      const Step* end = findFailures(round, failed);
-      if (rotating) {
-        rotate(end);
-      }
-    }
-    return failed;
+    tile.failed = Flag(false);
+    tile.rotating = tile.done < maxSweeps;
+  }
+
+  /** Returns whether the tile needs another sweep. */
+  static bool endSweep(Tile& tile) {
+    const int info = tile.rotating ? ++tile.done : kInfoNotConverged;
+    *tile.info = choose(tile.failed, constant<L>(info), *tile.info);
+    return tile.rotating && any(tile.failed);
   }
 
   /** Lists the pairs of a round that fail in some lane; returns the end of the list. */
-  BATCH_SVD_INLINE Step* findFailures(Index round, Flag& failed) const {
-    const Matrix<L> a = iterate_.a;
+  BATCH_SVD_INLINE Step* findFailures(Index round) {
+    const RoundRobin order = order_;
     Step* step = steps_;
-    for (Index slot = 0; slot < order_.pairsPerRound(); ++slot) {
-      const IndexPair pair = order_.pair(round, slot);
-      step->pair = pair;
-      step->product = dot<L>(a.column(pair.first), a.column(pair.second), a.rows);
-      step->failed = largestPart(step->product) > bounds_[pair.first] * bounds_[pair.second];
-      failed = failed || step->failed;
-      if (any(step->failed)) {
-        ++step;
+    for (Tile *tile = tiles_, *end = tiles_ + count_; tile != end; ++tile) {
+      const Matrix<L> a = tile->iterate.a;
+      const Norm* norms = tile->norms;
+      const bool rotating = tile->rotating;
+      Flag anyFailed = tile->failed;
+      for (Index slot = 0; slot < order.pairsPerRound(); ++slot) {
+        const IndexPair pair = order.pair(round, slot);
+        const Pack product = dot<L>(a.column(pair.first), a.column(pair.second), a.rows);
+        const Flag failed =
+            largestPart(product) > norms[pair.first].bound * norms[pair.second].bound;
+        step->product = product;
+        step->tile = tile;
+        step->pair = pair;
+        step->failed = failed;
+        anyFailed = anyFailed || failed;
+        if (rotating && any(failed)) {
+          ++step;
+        }
       }
+      tile->failed = anyFailed;
     }
     return step;
   }
 
-  BATCH_SVD_INLINE void rotate(const Step* end) const {
+  BATCH_SVD_INLINE void rotate(const Step* end, Prefetcher& prefetcher) const {
     for (Step* step = steps_; step != end; ++step) {
-      R& xx = squaredNorms_[step->pair.first];
-      R& yy = squaredNorms_[step->pair.second];
-      step->rotation = rotationWhere<L>(step->failed, {xx, yy, step->product});
-      xx = xx + step->rotation.transfer;
-      yy = yy - step->rotation.transfer;
+      prefetcher.advance();
+      R& xx = step->tile->norms[step->pair.first].squared;
+      R& yy = step->tile->norms[step->pair.second].squared;
+      const auto rotation = rotationWhere<L>(step->failed, {xx, yy, step->product});
+      step->sine = rotation.sine;
+      step->halfTangent = rotation.halfTangent;
+      xx = xx + rotation.transfer;
+      yy = yy - rotation.transfer;
     }
-    const Matrix<L> a = iterate_.a;
-    const Matrix<L> v = iterate_.v;
     for (const Step* step = steps_; step != end; ++step) {
-      rotateColumns(a, step->pair.first, step->pair.second, step->rotation);
-      rotateColumns(v, step->pair.first, step->pair.second, step->rotation);
+      const auto [first, second] = step->pair;
+      const Iterate<L>& iterate = step->tile->iterate;
+      const Rotation<Pack> rotation{step->sine, step->halfTangent, {}};
+      rotateColumns(iterate.a, first, second, rotation);
+      rotateColumns(iterate.v, first, second, rotation);
     }
   }
 
-  const Iterate<L>& iterate_;
   RoundRobin order_;
-  R* squaredNorms_;
-  R* bounds_;
   Step* steps_;
+  Norm* norms_;
+  Tile tiles_[kMostTiles];
+  int count_ = 0;
 };
 
 }  // namespace batchsvd::cpu::BATCH_SVD_ISA

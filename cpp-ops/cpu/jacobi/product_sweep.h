@@ -41,19 +41,24 @@ class ProductSweep {
 
   /** Sweeps the lanes in `where`. Overwrites the survey's Gram matrix. */
   void apply(typename L::Flag where, const Worker& worker) const {
-    const Matrix<L>& x = survey_.gram();
-    Pairs pairs(x.columns, worker.scratch());
+    Pairs pairs(iterate_.a.columns, worker.scratch());
     const auto active = L::spread(where);
-    survey_.forEachPack([&](const Entries& entries) {
+    applyProduct(worker, [&](const Entries& entries) {
       const auto small = active && isSmall(entries);
-      const Pack angles = entries.products * (RealPack(Real(1)) / entries.gaps);
-      x.column(entries.column)[entries.pack] = choose(small, angles, L::zero());
       pairs.add(entries, active && !small && nearlyFails(entries));
+      return small;
     });
-    makeSkew(x);
-    multiply<L>(iterate_.a, Update::kAdd, iterate_.a, x, worker);
-    multiply<L>(iterate_.v, Update::kAdd, iterate_.v, x, worker);
     rotateEach(pairs);
+  }
+
+  /**
+   * Takes out of the later columns what they hold of the first `count`. Those must be nearly
+   * orthogonal to one another, so that the order does not matter. Overwrites the Gram matrix.
+   */
+  void separateLeading(Index count, const Worker& worker) const {
+    applyProduct(worker, [&](const Entries& entries) {
+      return Mask<Real>(entries.column < count) && hasSmallAngle(entries);
+    });
   }
 
   /** The same sweep without the product, which does not pay for a few pairs. */
@@ -96,11 +101,26 @@ class ProductSweep {
     return largestPart(entries.products) > entries.limits * RealPack(kMargin);
   }
 
-  [[nodiscard]] BATCH_SVD_INLINE Mask<Real> isSmall(const Entries& entries) const {
-    const RealPack size = largestPart(entries.products);
-    return size < absolute(entries.gaps) * largestAngle_ &&
-           size < entries.limits * largestExcess_ &&
+  [[nodiscard]] BATCH_SVD_INLINE Mask<Real> hasSmallAngle(const Entries& entries) const {
+    return largestPart(entries.products) < absolute(entries.gaps) * largestAngle_ &&
            entries.limits < RealPack(Precision<Real>::kLargest);
+  }
+
+  [[nodiscard]] BATCH_SVD_INLINE Mask<Real> isSmall(const Entries& entries) const {
+    return hasSmallAngle(entries) &&
+           largestPart(entries.products) < entries.limits * largestExcess_;
+  }
+
+  template <class Select>
+  void applyProduct(const Worker& worker, Select select) const {
+    const Matrix<L>& x = survey_.gram();
+    survey_.forEachPack([&](const Entries& entries) {
+      const Pack angles = entries.products * (RealPack(Real(1)) / entries.gaps);
+      x.column(entries.column)[entries.pack] = choose(select(entries), angles, L::zero());
+    });
+    makeSkew(x);
+    multiply<L>(iterate_.a, Update::kAdd, iterate_.a, x, worker);
+    multiply<L>(iterate_.v, Update::kAdd, iterate_.v, x, worker);
   }
 
   /** Fills the upper triangle from the lower. */

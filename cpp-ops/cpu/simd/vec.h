@@ -37,6 +37,8 @@ inline constexpr int kVectorBytes = 16;
 inline constexpr int kRegisters = 16;
 #endif
 
+inline constexpr int kCacheLine = 64;
+
 template <class R>
 inline constexpr int kLanes = kVectorBytes / sizeof(R);
 

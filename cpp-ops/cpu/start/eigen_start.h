@@ -72,7 +72,7 @@ class EigenStart {
     }
     const R factor = choose(where, roughReciprocal(trace), constant<L>(0));
     for (Index j = 0; j < gram.columns; ++j) {
-      scaleColumn(gram.rowsAround(j & -kDiagonalBlock<L>), j, factor);
+      scaleColumn(gram.rowsAround(j), j, factor);
     }
   }
 

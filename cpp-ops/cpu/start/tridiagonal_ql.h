@@ -84,14 +84,16 @@ class TridiagonalQl {
         inside = !(constant<L>(i) < top_) && constant<L>(i) < bottom_;
       }
       const R coupling = e[i];
-      const R radius = squareRoot(mulAdd(pivot, pivot, coupling * coupling));
-      const R inverse = constant<L>(1) / radius;
+      // Each step waits for the one before, so the root and the division run side by side.
+      const R squaredRadius = mulAdd(pivot, pivot, coupling * coupling);
+      const R radius = squareRoot(squaredRadius);
+      const R reciprocal = constant<L>(1) / squaredRadius;
       const R shifted = d[i] - shift;
       e[i + 1] = choose(wasInside, sine * choose(inside, radius, pivot), e[i + 1]);
       const R unscaledNext = mulSub(cosine * coupling, coupling, pivot * shifted);
-      cosine = choose(inside, pivot * inverse, constant<L>(1));
-      sine = choose(inside, coupling * inverse, constant<L>(0));
-      pivot = choose(inside, unscaledNext * inverse, shifted);
+      cosine = choose(inside, pivot * reciprocal * radius, constant<L>(1));
+      sine = choose(inside, coupling * reciprocal * radius, constant<L>(0));
+      pivot = choose(inside, unscaledNext * reciprocal * radius, shifted);
       const R nextRotated = cosine * pivot;
       d[i + 1] = choose(inside, rotated + (d[i] - nextRotated),
                         choose(wasInside, rotated + shift, d[i + 1]));

@@ -19,7 +19,7 @@ struct Tridiagonal {
 template <class L>
 class Tridiagonalizer {
  public:
-  /** `gram` holds the lower part, as innerProducts computes it, and is overwritten. */
+  /** `gram` holds the lower triangle, and is overwritten. */
   Tridiagonalizer(const Matrix<L>& gram, const Worker& worker)
       : gram_(gram), vectors_(Matrix<L>::take(worker.scratch(), gram.rows, 3)), worker_(worker) {
     vectors_.setZero();
@@ -30,6 +30,7 @@ class Tridiagonalizer {
     const Index n = gram_.rows;
     const auto reflectors = Reflectors<L>::in(gram_.columnRange(0, n - 1), 1, worker_.scratch());
     auto* below = worker_.scratch().take<Scalar>(n);
+    mirrorDiagonalBlocks();
     y_ = w();  // Zero: nothing is pending.
     for (Index k = 0; k + 1 < n; ++k) {
       t.diagonal[k] = takeDiagonal(k);
@@ -46,6 +47,18 @@ class Tridiagonalizer {
   using Pack = typename L::Pack;
   using Scalar = typename L::Scalar;
   using RealScalar = typename L::RealScalar;
+
+  /** Blocks of this order on the diagonal are kept whole, so that no pass needs a mask. */
+  static constexpr Index kDiagonalBlock =
+      std::max<Index>(L::kRowsPerPack, Tiles<L>::kSymmetricWidth);
+
+  void mirrorDiagonalBlocks() const {
+    for (Index j = 0; j < gram_.columns; ++j) {
+      for (Index i = j & -kDiagonalBlock; i < j; ++i) {
+        gram_.set(i, j, conjugate(gram_.get(j, i)));
+      }
+    }
+  }
 
   [[nodiscard]] Pack* w() const { return vectors_.column(0); }
   // The product with the next y comes in two shares: from the stored part and from its mirror.
@@ -113,9 +126,9 @@ class Tridiagonalizer {
       }
       return sum;
     };
-    const Index block = first & -kDiagonalBlock<L>;
+    const Index block = first & -kDiagonalBlock;
     const Index packs = gram_.packs();
-    const Index blockEnd = std::min((block + kDiagonalBlock<L>) / L::kRowsPerPack, packs);
+    const Index blockEnd = std::min((block + kDiagonalBlock) / L::kRowsPerPack, packs);
     // The diagonal block is stored whole, so it has no mirror to stand in for.
     for (Index i = std::max(block, k + 1) / L::kRowsPerPack; i < blockEnd; ++i) {
       visitRow(i, L::zero());
