@@ -7,18 +7,19 @@ namespace batchsvd::cpu::BATCH_SVD_ISA {
 
 /**
  * Columns near rounding level, as in a matrix of low rank, still lean on the first `count`. A start
- * that ignored this would be undone by the next sweep. The last column is the one to lean most.
+ * that ignored this would be undone by the next sweep. The middle one stands for them all.
  */
 template <class L>
 void separateIfLeaning(const Iterate<L>& iterate, Index count, const Worker& worker) {
   const Matrix<L>& a = iterate.a;
-  const Index last = a.columns - 1;
+  const Index probe = (count + a.columns) / 2;
   typename L::Real shared = 0;
   for (Index j = 0; j < count; ++j) {
-    const auto product = dot<L>(a.column(j), a.column(last), a.packs());
+    const auto product = dot<L>(a.column(j), a.column(probe), a.packs());
     shared += squaredModulus(product * (1 / squareRoot(squaredNorm(a, j))));
   }
-  if (shared > squaredNorm(a, last) / 1024) {
+  if (shared >
+      squaredNorm(a, probe) * squareRoot(Precision<typename L::Real>::kUnitRoundoff) / 16) {
     const Scratch::Scope scope(worker.scratch());
     const GramSurvey<L> survey(iterate, worker);
     ProductSweep<L>(iterate, survey).separateLeading(count, worker);
