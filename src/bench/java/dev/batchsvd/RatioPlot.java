@@ -48,7 +48,8 @@ final class RatioPlot {
     svg.append("<svg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 730 390'")
         .append(" font-family='sans-serif' font-size='13'>\n")
         .append("<rect width='730' height='390' fill='white'/>\n")
-        .append(tag("<path d='M%d %.0fH%dV%dH%dz' fill='#fde4e1'/>", LEFT, y(1), RIGHT, BOTTOM, LEFT))
+        .append(
+            tag("<path d='M%d %.0fH%dV%dH%dz' fill='#fde4e1'/>", LEFT, y(1), RIGHT, BOTTOM, LEFT))
         .append(text(LEFT + 8, BOTTOM - 16, "fill='#a3261a'", "slower than oneMKL"))
         .append(text(LEFT, 22, "font-size='15'", "oneMKL's time over ours, for S, U and V"))
         .append(text((LEFT + RIGHT) / 2.0, 380, "text-anchor='middle'", "n, for n×n matrices"));
@@ -70,9 +71,11 @@ final class RatioPlot {
     ratios.forEach(
         (order, ratio) -> {
           points.append(String.format(Locale.ROOT, "%.1f,%.1f ", x(order), y(ratio)));
-          svg.append(tag("<circle cx='%.1f' cy='%.1f' r='3' fill='%s'/>", x(order), y(ratio), colour));
+          svg.append(
+              tag("<circle cx='%.1f' cy='%.1f' r='3' fill='%s'/>", x(order), y(ratio), colour));
         });
     svg.append(tag("<polyline points='%s' fill='none' stroke='%s'/>", points, colour))
-        .append(text(RIGHT - 70, TOP + 20 + 18 * scalar.ordinal(), "fill='" + colour + "'", scalar));
+        .append(
+            text(RIGHT - 70, TOP + 20 + 18 * scalar.ordinal(), "fill='" + colour + "'", scalar));
   }
 }

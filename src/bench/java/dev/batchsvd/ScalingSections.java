@@ -41,7 +41,11 @@ final class ScalingSections {
 
   static void batch() {
     Table.begin(
-        "Ten times the batch, DOUBLE", "m×n", "batch", "times the time", "extra memory in the call");
+        "Ten times the batch, DOUBLE",
+        "m×n",
+        "batch",
+        "times the time",
+        "extra memory in the call");
     for (Size size : List.of(square(50_000, 4), square(1_000, 32), square(32, 128))) {
       OpTimer small = timerOf(size);
       OpTimer large = timerOf(square(10 * size.batch(), size.rows()));
