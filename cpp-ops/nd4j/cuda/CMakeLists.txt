@@ -6,7 +6,7 @@ if(BATCH_SVD_CUDA)
     LIBRARIES batchsvd_cuda)
 endif()
 
-# In libnd4jcpu.so an array's device buffer is its host buffer, so the same back end runs there.
+# The emulator's device memory is host memory, so the same back end runs in libnd4jcpu.so.
 if(BATCH_SVD_EMULATOR)
   add_op_library(batchsvd_emulator_op
     LIBND4J ${BATCH_SVD_LIBND4J_DIR}/libnd4jcpu.so

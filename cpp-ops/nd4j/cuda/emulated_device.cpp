@@ -19,6 +19,8 @@ std::atomic<const Model*> selected{kModels};
 
 }  // namespace
 
+void* addressOf(sd::NDArray& array) { return array.bufferWithOffset(0); }
+
 void* streamOf(sd::graph::Context& /*context*/) { return nullptr; }
 
 const char* instructionSet() { return selected.load()->name; }

@@ -2,6 +2,8 @@
 
 namespace batchsvd::backend {
 
+void* addressOf(sd::NDArray& array) { return array.specialBuffer(); }
+
 void* streamOf(sd::graph::Context& context) { return *context.launchContext()->getCudaStream(); }
 
 const char* instructionSet() { return "cuda"; }
