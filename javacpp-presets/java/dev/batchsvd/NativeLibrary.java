@@ -16,7 +16,7 @@ import org.nd4j.linalg.factory.Nd4j;
 final class NativeLibrary {
   private static final String ND4J_VERSION = "1.0.0-M2.1";
   private static final String INSTRUCTION_SET_PROPERTY = "batchsvd.instructionSet";
-  private static final String INSTRUCTION_SET_VARIABLE = "BATCH_SVD_INSTRUCTION_SET";
+  static final String INSTRUCTION_SET_VARIABLE = "BATCH_SVD_INSTRUCTION_SET";
 
   private static volatile Long opHash;
 

@@ -10,6 +10,8 @@ import org.nd4j.linalg.api.buffer.DataType;
 import org.nd4j.linalg.api.ndarray.INDArray;
 import org.nd4j.linalg.api.ops.CustomOpDescriptor;
 import org.nd4j.linalg.api.ops.DynamicCustomOp;
+import org.nd4j.linalg.api.ops.OpContext;
+import org.nd4j.linalg.api.shape.LongShapeDescriptor;
 import org.nd4j.linalg.factory.Nd4j;
 
 /**
@@ -39,7 +41,7 @@ public final class BatchSvd extends DynamicCustomOp {
    * @throws IllegalArgumentException if its type or shape does not suit the options
    */
   public BatchSvd(INDArray a, SvdOptions options) {
-    Shapes.of(a, options);
+    Shapes.of(a, options).checkMemory();
     // A library that cannot load is reported here, where ND4J does not wrap the message.
     NativeLibrary.opHash();
     addInputArgument(a);
@@ -58,7 +60,7 @@ public final class BatchSvd extends DynamicCustomOp {
   }
 
   /** Checks before the superclass adds the op, so that a refusal leaves the graph as it was. */
-  private static SDVariable checked(SameDiff graph, SDVariable a, SvdOptions options) {
+  static SDVariable checked(SameDiff graph, SDVariable a, SvdOptions options) {
     Objects.requireNonNull(options, "options must not be null");
     Objects.requireNonNull(a, "the input of batch_svd must not be null");
     if (a.getSameDiff() != graph) {
@@ -69,6 +71,8 @@ public final class BatchSvd extends DynamicCustomOp {
     if (shape != null && shape.length > 0) {
       Shapes.of(a.dataType(), shape, options);
     }
+    // A fat jar may have lost the service file, and gradients need the ops to be known.
+    GraphOpRegistration.register();
     return a;
   }
 
@@ -94,7 +98,11 @@ public final class BatchSvd extends DynamicCustomOp {
 
   /** Runs the op, and leaves it to {@link SvdResult#sweeps} to tell of bad matrices. */
   public static SvdResult decomposeLeniently(INDArray a, SvdOptions options) {
-    return new SvdResult(Shapes.of(a, options), Nd4j.exec(new BatchSvd(a, options)));
+    BatchSvd op = new BatchSvd(a, options);
+    for (LongShapeDescriptor output : op.calculateOutputShape()) {
+      op.addOutputArgument(Nd4j.create(output, false));
+    }
+    return new SvdResult(Shapes.of(a, options), Nd4j.exec(op));
   }
 
   /** Returns what the kernels in use are built for: "avx512", "avx2", "baseline" or "cuda". */
@@ -178,12 +186,31 @@ public final class BatchSvd extends DynamicCustomOp {
     return 2 + (vectors.hasLeft() ? 1 : 0) + (vectors.hasRight() ? 1 : 0);
   }
 
+  /** In Java, since the CUDA back end copies the input to the host to ask the native op. */
+  @Override
+  public List<LongShapeDescriptor> calculateOutputShape(OpContext context) {
+    INDArray input = context == null ? getInputArgument(0) : context.getInputArray(0);
+    if (input == null) {
+      return List.of();
+    }
+    Shapes shapes = Shapes.of(input, options());
+    shapes.checkMemory();
+    return shapes.outputs().stream()
+        .map(output -> LongShapeDescriptor.fromShape(output.shape(), output.type()))
+        .toList();
+  }
+
   @Override
   public List<DataType> calculateOutputDataTypes(List<DataType> inputTypes) {
     DataType[] types = new DataType[getNumOutputs()];
     Arrays.fill(types, inputTypes.get(0));
     types[types.length - 1] = DataType.INT32;
     return List.of(types);
+  }
+
+  @Override
+  public List<SDVariable> doDiff(List<SDVariable> outputGradients) {
+    return List.of(new SvdGradient(this).from(outputGradients));
   }
 
   /** The arguments hold every option, so a saved graph needs no properties. */

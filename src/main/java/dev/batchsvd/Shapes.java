@@ -5,11 +5,15 @@ import java.util.Arrays;
 import java.util.List;
 import java.util.Objects;
 import java.util.stream.LongStream;
+import org.bytedeco.javacpp.Pointer;
 import org.nd4j.linalg.api.buffer.DataType;
 import org.nd4j.linalg.api.ndarray.INDArray;
 
 /** The checked dimensions of one call, and the outputs that follow from them. */
 record Shapes(DataType type, long[] batch, long rows, long columns, SvdOptions options) {
+
+  /** Smaller outputs are not worth a system call, and may fit a GPU that outgrows its host. */
+  private static final double LARGE_BYTES = 0x1p36;
 
   /** What one output must look like. */
   record Output(String name, DataType type, long[] shape) {}
@@ -56,12 +60,33 @@ record Shapes(DataType type, long[] batch, long rows, long columns, SvdOptions o
     }
   }
 
+  /** The type that the arithmetic on this one uses. */
+  static DataType workingType(DataType type) {
+    return type == DataType.DOUBLE ? DataType.DOUBLE : DataType.FLOAT;
+  }
+
   long matrixCount() {
     return LongStream.of(batch).reduce(1, Math::multiplyExact);
   }
 
   long valueCount() {
     return options.rank() > 0 ? options.rank() : Math.min(rows, columns);
+  }
+
+  /** ND4J would report a failed allocation as a failure to calculate the shape. */
+  void checkMemory() {
+    for (Output output : outputs()) {
+      double bytes = output.type().width();
+      for (long extent : output.shape()) {
+        bytes *= extent;
+      }
+      if (bytes > LARGE_BYTES && bytes > Pointer.totalPhysicalBytes()) {
+        throw new IllegalArgumentException(
+            "batch_svd cannot allocate %s: %s of shape %s takes %.0f GB, more than this machine has"
+                .formatted(
+                    output.name(), output.type(), Arrays.toString(output.shape()), bytes / 1e9));
+      }
+    }
   }
 
   List<Output> outputs() {

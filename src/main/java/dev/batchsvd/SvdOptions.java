@@ -47,17 +47,16 @@ public final class SvdOptions implements Serializable {
 
   /** Returns a builder that holds these options. */
   public Builder toBuilder() {
-    Builder builder =
-        builder()
-            .vectors(vectors)
-            .maxSweeps(maxSweeps)
-            .innerSweeps(innerSweeps)
-            .qr(qr)
-            .complex(complex)
-            .fullMatrices(fullMatrices)
-            .solver(solver)
-            .tolerance(tolerance);
-    return rank == 0 ? builder : builder.rank(rank);
+    return builder()
+        .vectors(vectors)
+        .maxSweeps(maxSweeps)
+        .innerSweeps(innerSweeps)
+        .qr(qr)
+        .complex(complex)
+        .fullMatrices(fullMatrices)
+        .solver(solver)
+        .tolerance(tolerance)
+        .keep(rank);
   }
 
   /** See {@link Builder#vectors}. */
@@ -126,17 +125,17 @@ public final class SvdOptions implements Serializable {
               .formatted(INTEGER_ARGUMENTS, REAL_ARGUMENTS, integers.length, reals.length));
     }
     Boolean[] flag = {false, true};
-    Builder builder =
-        builder()
-            .vectors(choose("vectors", Vectors.values(), integers[0]))
-            .maxSweeps(Math.toIntExact(integers[1]))
-            .innerSweeps(Math.toIntExact(integers[2]))
-            .qr(choose("qr", Qr.values(), integers[3]))
-            .complex(choose("complex", flag, integers[4]))
-            .fullMatrices(choose("fullMatrices", flag, integers[6]))
-            .solver(choose("solver", Solver.values(), integers[7]))
-            .tolerance(reals[0]);
-    return (integers[5] == 0 ? builder : builder.rank(Math.toIntExact(integers[5]))).build();
+    return builder()
+        .vectors(choose("vectors", Vectors.values(), integers[0]))
+        .maxSweeps(Math.toIntExact(integers[1]))
+        .innerSweeps(Math.toIntExact(integers[2]))
+        .qr(choose("qr", Qr.values(), integers[3]))
+        .complex(choose("complex", flag, integers[4]))
+        .fullMatrices(choose("fullMatrices", flag, integers[6]))
+        .solver(choose("solver", Solver.values(), integers[7]))
+        .tolerance(reals[0])
+        .keep(Math.toIntExact(integers[5]))
+        .build();
   }
 
   private static <T> T choose(String name, T[] choices, long number) {
@@ -223,6 +222,12 @@ public final class SvdOptions implements Serializable {
     /** Keeps only this many leading triplets, from 1 to min(m, n). The default keeps all. */
     public Builder rank(int value) {
       rank = positive("rank", value);
+      return this;
+    }
+
+    /** As {@link #rank}, but 0 keeps all. */
+    Builder keep(int count) {
+      rank = count == 0 ? 0 : positive("rank", count);
       return this;
     }
 

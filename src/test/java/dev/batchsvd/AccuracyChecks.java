@@ -42,17 +42,6 @@ interface AccuracyChecks extends SuiteSetup {
     return familyTests(FAMILY_SIZES);
   }
 
-  default Stream<DynamicTest> familyTests(List<Size> sizes) {
-    return Stream.of(Family.values())
-        .flatMap(
-            family ->
-                tests(
-                    family.name(),
-                    sizes,
-                    (scalar, size, random) ->
-                        assertAccurateOnEveryRoute(sample(family, scalar, size, random))));
-  }
-
   @TestFactory
   default Stream<DynamicTest> everyShapeUpToNineByNine() {
     List<Size> sizes =

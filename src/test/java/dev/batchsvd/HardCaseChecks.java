@@ -62,17 +62,7 @@ interface HardCaseChecks extends SuiteSetup {
 
   @TestFactory
   default Stream<DynamicTest> hardKinds() {
-    return Stream.of(HardKind.values())
-        .flatMap(
-            kind ->
-                tests(
-                    kind.name(),
-                    HARD_SIZES,
-                    (scalar, size, random) -> {
-                      List<Matrix> batch =
-                          size.fill(() -> kind.sample(scalar, size.rows(), size.columns(), random));
-                      assertAccurateOnEveryRoute(Sample.of(scalar, batch));
-                    }));
+    return hardKindTests(HARD_SIZES);
   }
 
   /** Neighbours in one SIMD register or block need different scales and numbers of sweeps. */

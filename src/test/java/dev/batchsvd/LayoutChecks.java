@@ -138,6 +138,9 @@ interface LayoutChecks extends SuiteSetup {
             assertArrayEquals(new long[] {shape[0], shape[2], k}, result.v().shape());
             assertArrayEquals(new double[(int) shape[0]], Scalar.entriesOf(result.info()));
             assertArrayEquals(shape, result.reconstruct().shape());
+            INDArray[] allocatedByNd4j =
+                exec(route, Scalar.FLOAT, Nd4j.create(DataType.FLOAT, shape));
+            assertArrayEquals(result.u().shape(), allocatedByNd4j[1].shape());
           }
         });
   }

@@ -69,6 +69,31 @@ interface SuiteSetup {
     onEveryRoute(route -> sample.assertAccurate(sample.run(route)));
   }
 
+  default Stream<DynamicTest> familyTests(List<Size> sizes) {
+    return Stream.of(Family.values())
+        .flatMap(
+            family ->
+                tests(
+                    family.name(),
+                    sizes,
+                    (scalar, size, random) ->
+                        assertAccurateOnEveryRoute(sample(family, scalar, size, random))));
+  }
+
+  default Stream<DynamicTest> hardKindTests(List<Size> sizes) {
+    return Stream.of(HardKind.values())
+        .flatMap(
+            kind ->
+                tests(
+                    kind.name(),
+                    sizes,
+                    (scalar, size, random) -> {
+                      List<Matrix> batch =
+                          size.fill(() -> kind.sample(scalar, size.rows(), size.columns(), random));
+                      assertAccurateOnEveryRoute(Sample.of(scalar, batch));
+                    }));
+  }
+
   default Sample sample(Family family, Scalar scalar, Size size, Random random) {
     return Sample.of(
         scalar, size.fill(() -> family.sample(scalar, size.rows(), size.columns(), random)));

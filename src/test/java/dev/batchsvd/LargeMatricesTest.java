@@ -1,0 +1,35 @@
+package dev.batchsvd;
+
+import dev.batchsvd.NativeOverrides.Path;
+import java.util.List;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.DynamicTest;
+import org.junit.jupiter.api.Tag;
+import org.junit.jupiter.api.TestFactory;
+
+/** Sizes up to 1000 x 1000, where one matrix in each SIMD lane is never chosen. */
+@Tag("slow")
+class LargeMatricesTest implements SuiteSetup {
+
+  @Override
+  public List<Route> routes() {
+    return new CpuSuiteTest()
+        .routes().stream().filter(route -> route.path() != Path.SMALL).toList();
+  }
+
+  @TestFactory
+  Stream<DynamicTest> sixFamiliesOnEveryRoute() {
+    return familyTests(
+        List.of(new Size(1, 257, 257), new Size(1, 1000, 129), new Size(1, 190, 411)));
+  }
+
+  @TestFactory
+  Stream<DynamicTest> hardKindsOnEveryRoute() {
+    return hardKindTests(List.of(new Size(1, 200, 200), new Size(1, 3000, 40)));
+  }
+
+  @TestFactory
+  Stream<DynamicTest> sixFamiliesAtTheLargestSize() {
+    return familyTests(List.of(new Size(1, 1000, 1000)));
+  }
+}
