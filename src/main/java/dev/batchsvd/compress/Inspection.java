@@ -1,0 +1,147 @@
+package dev.batchsvd.compress;
+
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.EnumSet;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.StringJoiner;
+import java.util.function.Function;
+import java.util.stream.Collectors;
+import java.util.stream.IntStream;
+import org.deeplearning4j.nn.api.Model;
+
+/** The spectrum of each layer's weights, and what each rank would save. */
+public final class Inspection {
+  /** The overview shows the least rank that keeps each of these shares of the energy. */
+  private static final double[] ENERGIES = {0.5, 0.75, 0.9, 0.95, 0.99};
+
+  private static final int PROFILE_POINTS = 8;
+
+  private final Network network;
+  private final Survey survey;
+  private final Map<LinearLayer, List<Spectrum>> spectra = new HashMap<>();
+
+  private Inspection(Network network, List<long[]> shapes, Progress progress) {
+    this.network = network;
+    survey = Survey.of(network, network.workingCopy(), shapes);
+    List<Objective> objectives =
+        survey.entries().stream()
+            .map(Survey.Entry::linear)
+            .filter(Objects::nonNull)
+            .map(Objective::ofWeights)
+            .toList();
+    for (List<Spectrum> own : Spectrum.ofAll(objectives, EnumSet.allOf(Split.class), progress)) {
+      spectra.put(own.get(0).layer(), own);
+    }
+  }
+
+  /**
+   * Decomposes every layer of a MultiLayerNetwork or a ComputationGraph that can be split.
+   *
+   * @param inputShapes as for {@link Compressor#inputShapes}; none to work them out
+   */
+  public static Inspection of(Model model, Progress progress, long[]... inputShapes) {
+    List<long[]> shapes = inputShapes.length == 0 ? null : InputShapes.checked(inputShapes);
+    return Network.withOwnMemory(() -> new Inspection(Network.of(model), shapes, progress));
+  }
+
+  /** Returns a table of every rank of one layer. */
+  public String details(String layerName) {
+    network.requireLayer(layerName);
+    return survey.entries().stream()
+        .filter(entry -> entry.node().name().equals(layerName))
+        .map(entry -> section(entry, spectrum -> IntStream.rangeClosed(1, spectrum.fullRank())))
+        .reduce((first, second) -> first + "\n" + second)
+        .orElse(Text.printable(layerName) + " has no weights.\n");
+  }
+
+  /** Returns an overview of all layers, with a few telling ranks of each. */
+  @Override
+  public String toString() {
+    StringJoiner text = new StringJoiner("\n");
+    text.add("Model: " + describe(survey.total()) + "; input " + survey.describeShapes() + "\n");
+    survey.entries().forEach(entry -> text.add(section(entry, Inspection::tellingRanks)));
+    return text.toString();
+  }
+
+  private String section(Survey.Entry entry, Function<Spectrum, IntStream> ranks) {
+    String heading =
+        Text.printable(entry.node().name())
+            + " ("
+            + entry.node().type()
+            + "): "
+            + describe(entry.cost())
+            + "\n";
+    if (entry.linear() == null) {
+      return heading + "  cannot be split: " + entry.unsupported() + "\n";
+    }
+    StringBuilder profiles = new StringBuilder();
+    List<List<String>> rows = new ArrayList<>();
+    rows.add(
+        List.of(
+            "split",
+            "rank",
+            "singular value",
+            "energy kept",
+            "parameters",
+            "saved",
+            "multiply-adds",
+            "saved"));
+    for (Spectrum spectrum : spectra.get(entry.linear())) {
+      double[] values = spectrum.singularValues();
+      profiles.append(profile(spectrum.split(), values));
+      ranks
+          .apply(spectrum)
+          .forEach(rank -> rows.add(row(new Choice(spectrum, rank), values[rank - 1])));
+    }
+    return heading + (profiles + Text.table("lrrrrrrr", rows)).indent(2);
+  }
+
+  /** Lists singular values at even steps from the largest to the smallest. */
+  private static String profile(Split split, double[] values) {
+    return IntStream.range(0, PROFILE_POINTS)
+        .map(point -> point * (values.length - 1) / (PROFILE_POINTS - 1))
+        .distinct()
+        .mapToObj(i -> Text.format("s%d=%.3g", i + 1, values[i]))
+        .collect(Collectors.joining(" ", Text.name(split) + " spectrum: ", "\n"));
+  }
+
+  private static List<String> row(Choice choice, double singularValue) {
+    Cost before = choice.layer().cost();
+    Cost after = choice.cost();
+    return List.of(
+        Text.name(choice.spectrum().split()),
+        choice.rank() + "/" + choice.spectrum().fullRank(),
+        Text.format("%.4g", singularValue),
+        Text.percent(1 - choice.lostShare()),
+        Text.count(after.parameters()),
+        saving(before.parameters(), after.parameters()),
+        Text.count(after.multiplyAdds()),
+        saving(before.multiplyAdds(), after.multiplyAdds()));
+  }
+
+  private static String saving(long before, long after) {
+    return after < before ? Text.share(before - after, before) : Text.NONE;
+  }
+
+  private static IntStream tellingRanks(Spectrum spectrum) {
+    return Arrays.stream(ENERGIES)
+        .mapToInt(
+            energy ->
+                IntStream.iterate(1, rank -> rank + 1)
+                    .filter(rank -> spectrum.lostShare(rank) <= 1 - energy)
+                    .findFirst()
+                    .orElseThrow())
+        .distinct();
+  }
+
+  private static String describe(Cost cost) {
+    String parameters = Text.count(cost.parameters()) + " parameters";
+    return cost.multiplyAdds() == Cost.UNKNOWN
+        ? parameters
+        : parameters + ", " + Text.count(cost.multiplyAdds()) + " multiply-adds";
+  }
+}

@@ -1,0 +1,129 @@
+package dev.batchsvd.compress;
+
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Map;
+import java.util.OptionalDouble;
+import org.nd4j.linalg.api.buffer.DataType;
+import org.nd4j.linalg.factory.Nd4j;
+
+/** Measures a saved model against its original. */
+final class Measurements {
+  private static final int LARGEST_BATCH = 64;
+  private static final long VALUES_PER_BATCH = 1 << 20;
+  private static final int FEWEST_ROUNDS = 5;
+  private static final int MOST_ROUNDS = 200;
+  private static final long NANOS_PER_PHASE = 1_500_000_000L;
+
+  /** Far above rounding in any type, far below what a layer that lost a setting does. */
+  private static final double RELOAD_TOLERANCE = 1e-2;
+
+  private Measurements() {}
+
+  /** The median time that each model takes for one batch. */
+  record Timing(int batchSize, double secondsBefore, double secondsAfter) {}
+
+  /** How alike the predictions are on the data of some role. */
+  record Comparison(String role, long examples, OptionalDouble sameClass, double relativeError) {}
+
+  /** A figure of the original and of the compressed model. */
+  record Change(long before, long after) {}
+
+  static Report report(
+      Compressed.Origin origin, Network inMemory, List<LayerResult> layers, Path saved)
+      throws IOException {
+    ModelFile file = ModelFile.read(saved);
+    Network before = origin.network().rebuilt(Map.of(), origin.network().dataType());
+    Network after = Network.of(file.model());
+    Batch examples = origin.shapes() == null ? null : examples(origin.shapes());
+    if (after.parameterCount() != inMemory.parameterCount()
+        || !answerAlike(inMemory, after, examples)) {
+      throw new IOException("the saved model does not give the outputs of the compressed one");
+    }
+    Change bytes = new Change(file.withModel(before.model()).size(), Files.size(saved));
+    long multiplyAdds =
+        layers.stream().map(LayerResult::after).reduce(Cost.ZERO, Cost::plus).multiplyAdds();
+    return new Report(
+        origin,
+        layers,
+        new Cost(after.parameterCount(), multiplyAdds),
+        bytes,
+        examples == null ? null : time(before, after, examples, origin.settings().progress),
+        compare(before, after, origin.settings()));
+  }
+
+  private static Batch examples(List<long[]> shapes) {
+    long values =
+        shapes.stream()
+            .mapToLong(shape -> Arrays.stream(shape).reduce(1, Math::multiplyExact))
+            .sum();
+    int count = (int) Math.max(2, Math.min(LARGEST_BATCH, VALUES_PER_BATCH / values));
+    return InputShapes.examples(shapes, count).map(array -> array.castTo(DataType.FLOAT));
+  }
+
+  private static boolean answerAlike(Network inMemory, Network reloaded, Batch examples) {
+    if (examples == null) {
+      return true;
+    }
+    Agreement agreement = new Agreement();
+    agreement.add(
+        Outputs.of(inMemory.rebuilt(Map.of(), inMemory.dataType()), examples),
+        Outputs.of(reloaded, examples));
+    return !(agreement.relativeError() > RELOAD_TOLERANCE);
+  }
+
+  private static Timing time(Network before, Network after, Batch examples, Progress progress) {
+    progress.update("Timing", 0, 2);
+    timeInTurns(before, after, examples);
+    progress.update("Timing", 1, 2);
+    Timing warm = timeInTurns(before, after, examples);
+    progress.update("Timing", 2, 2);
+    return warm;
+  }
+
+  /** Taking turns gives both models the same share of whatever else the machine is doing. */
+  private static Timing timeInTurns(Network before, Network after, Batch examples) {
+    List<Double> first = new ArrayList<>();
+    List<Double> second = new ArrayList<>();
+    long start = System.nanoTime();
+    while (first.size() < FEWEST_ROUNDS
+        || first.size() < MOST_ROUNDS && System.nanoTime() - start < NANOS_PER_PHASE) {
+      first.add(seconds(before, examples));
+      second.add(seconds(after, examples));
+    }
+    return new Timing(examples.size(), median(first), median(second));
+  }
+
+  private static double seconds(Network network, Batch examples) {
+    long start = System.nanoTime();
+    network.output(examples);
+    Nd4j.getExecutioner().commit();
+    return (System.nanoTime() - start) * 1e-9;
+  }
+
+  private static double median(List<Double> values) {
+    return values.stream().sorted().toList().get(values.size() / 2);
+  }
+
+  private static Comparison compare(Network before, Network after, Settings settings) {
+    Samples data = settings.validation == null ? settings.calibration : settings.validation;
+    if (data == null) {
+      return null;
+    }
+    String role = settings.validation == null ? "calibration" : "validation";
+    Agreement agreement = new Agreement();
+    long[] seen = {0};
+    data.forEach(
+        batch -> {
+          settings.progress.update("Comparing predictions", seen[0], Progress.UNKNOWN);
+          agreement.add(Outputs.of(before, batch), Outputs.of(after, batch));
+          seen[0] += batch.size();
+        });
+    settings.progress.update("Comparing predictions", seen[0], seen[0]);
+    return new Comparison(role, seen[0], agreement.sameClass(), agreement.relativeError());
+  }
+}

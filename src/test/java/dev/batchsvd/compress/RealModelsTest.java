@@ -1,0 +1,349 @@
+package dev.batchsvd.compress;
+
+import static dev.batchsvd.compress.Models.assertClose;
+import static dev.batchsvd.compress.Models.assertMentions;
+import static dev.batchsvd.compress.Models.assertRefused;
+import static dev.batchsvd.compress.Models.chain;
+import static dev.batchsvd.compress.Models.convolution;
+import static dev.batchsvd.compress.Models.correlated;
+import static dev.batchsvd.compress.Models.dense;
+import static dev.batchsvd.compress.Models.gaussian;
+import static dev.batchsvd.compress.Models.graph;
+import static dev.batchsvd.compress.Models.linear;
+import static dev.batchsvd.compress.Models.perceptron;
+import static dev.batchsvd.compress.Models.relativeError;
+import static dev.batchsvd.compress.Models.reloaded;
+import static dev.batchsvd.compress.Models.settings;
+import static dev.batchsvd.compress.Models.softmax;
+import static org.junit.jupiter.api.Assertions.assertArrayEquals;
+import static org.junit.jupiter.api.Assertions.assertEquals;
+import static org.junit.jupiter.api.Assertions.assertFalse;
+import static org.junit.jupiter.api.Assertions.assertInstanceOf;
+import static org.junit.jupiter.api.Assertions.assertNull;
+import static org.junit.jupiter.api.Assertions.assertTrue;
+
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Set;
+import java.util.stream.IntStream;
+import org.deeplearning4j.nn.api.layers.LayerConstraint;
+import org.deeplearning4j.nn.conf.CNN2DFormat;
+import org.deeplearning4j.nn.conf.ConvolutionMode;
+import org.deeplearning4j.nn.conf.constraint.MaxNormConstraint;
+import org.deeplearning4j.nn.conf.constraint.NonNegativeConstraint;
+import org.deeplearning4j.nn.conf.graph.AttentionVertex;
+import org.deeplearning4j.nn.conf.graph.ElementWiseVertex;
+import org.deeplearning4j.nn.conf.graph.MergeVertex;
+import org.deeplearning4j.nn.conf.graph.StackVertex;
+import org.deeplearning4j.nn.conf.graph.UnstackVertex;
+import org.deeplearning4j.nn.conf.inputs.InputType;
+import org.deeplearning4j.nn.conf.layers.ActivationLayer;
+import org.deeplearning4j.nn.conf.layers.BatchNormalization;
+import org.deeplearning4j.nn.conf.layers.CenterLossOutputLayer;
+import org.deeplearning4j.nn.conf.layers.Deconvolution2D;
+import org.deeplearning4j.nn.conf.layers.DenseLayer;
+import org.deeplearning4j.nn.conf.layers.DepthwiseConvolution2D;
+import org.deeplearning4j.nn.conf.layers.GlobalPoolingLayer;
+import org.deeplearning4j.nn.conf.layers.LSTM;
+import org.deeplearning4j.nn.conf.layers.Layer;
+import org.deeplearning4j.nn.conf.layers.OutputLayer;
+import org.deeplearning4j.nn.conf.layers.PoolingType;
+import org.deeplearning4j.nn.conf.layers.SeparableConvolution2D;
+import org.deeplearning4j.nn.conf.layers.SubsamplingLayer;
+import org.deeplearning4j.nn.conf.layers.misc.FrozenLayer;
+import org.deeplearning4j.nn.conf.layers.recurrent.Bidirectional;
+import org.deeplearning4j.nn.graph.ComputationGraph;
+import org.deeplearning4j.nn.multilayer.MultiLayerNetwork;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.EnumSource;
+import org.nd4j.linalg.activations.Activation;
+import org.nd4j.linalg.api.buffer.DataType;
+import org.nd4j.linalg.api.ndarray.INDArray;
+import org.nd4j.linalg.dataset.MultiDataSet;
+import org.nd4j.linalg.factory.Nd4j;
+import org.nd4j.linalg.lossfunctions.LossFunctions.LossFunction;
+
+/** The parts of real models that must come through compression. */
+class RealModelsTest {
+  @Test
+  void theOriginalSharesNothingWithTheResult() {
+    MultiLayerNetwork net = perceptron();
+    String configuration = net.getLayerWiseConfigurations().toJson();
+    INDArray parameters = net.params().dup();
+    Nd4j.getRandom().setSeed(77);
+    MultiLayerNetwork small =
+        Compressor.toRank(3)
+            .exclude("out")
+            .calibration(Samples.of(gaussian(1, 40, 20)))
+            .compress(net)
+            .model();
+    assertEquals(77, Nd4j.getRandom().getSeed());
+
+    small.setLearningRate(0.5);
+    small.fit(gaussian(1, 6, 20), Nd4j.eye(6));
+    assertEquals(configuration, net.getLayerWiseConfigurations().toJson());
+    assertEquals(parameters, net.params());
+  }
+
+  @Test
+  void eachSettingGoesToItsFactor() {
+    DenseLayer hidden =
+        new DenseLayer.Builder()
+            .name("hidden")
+            .nOut(16)
+            .dropOut(0.6)
+            .hasLayerNorm(true)
+            .l2(0.01)
+            .constrainWeights(new NonNegativeConstraint())
+            .constrainBias(new MaxNormConstraint(9, 0))
+            .build();
+    MultiLayerNetwork net =
+        chain(
+            InputType.feedForward(14),
+            new FrozenLayer(dense("layer0", 15)),
+            hidden,
+            softmax("hidden_factor", 9));
+    net.setIterationCount(12);
+    Compressed<MultiLayerNetwork> small = Compressor.toRank(2).compress(net);
+    MultiLayerNetwork saved = (MultiLayerNetwork) reloaded(small.model());
+    List<Node> nodes = Network.of(saved).nodes();
+
+    assertEquals(
+        List.of(
+            "layer0_factor",
+            "layer0",
+            "hidden_factor2",
+            "hidden",
+            "hidden_factor_factor",
+            "hidden_factor"),
+        nodes.stream().map(Node::name).toList());
+    assertInstanceOf(FrozenLayer.class, nodes.get(0).outer());
+    assertInstanceOf(FrozenLayer.class, nodes.get(1).outer());
+    DenseLayer first = (DenseLayer) nodes.get(2).outer();
+    DenseLayer second = (DenseLayer) nodes.get(3).outer();
+    assertEquals(hidden.getIDropout(), first.getIDropout());
+    assertNull(second.getIDropout());
+    assertEquals(hidden.getRegularization(), first.getRegularization());
+    assertEquals(net.getParam("1_g"), saved.getParam("3_g"));
+    assertNull(first.getConstraints());
+    assertEquals(
+        List.of(Set.of("g"), Set.of("b")),
+        second.getConstraints().stream().map(LayerConstraint::getParams).toList());
+    assertMentions(small.layers().get(1).note(), "constraint");
+    assertEquals(
+        LossFunction.MCXENT.getILossFunction(), ((OutputLayer) nodes.get(5).outer()).getLossFn());
+    assertEquals(12, saved.getIterationCount());
+  }
+
+  @ParameterizedTest
+  @EnumSource(Split.class)
+  void aResidualGraphWithTwoInputsAndOutputsIsFittedAndFineTunes(Split split) throws IOException {
+    ComputationGraph net = residual();
+    INDArray[] x = {gaussian(1, 24, 4, 6, 6), gaussian(2, 24, 10)};
+    Compressor compressor = Compressor.toParameters(0.6).splits(split);
+    Compressed<ComputationGraph> small = compressor.calibration(Samples.of(x)).compress(net);
+    ComputationGraph saved = (ComputationGraph) reloaded(small.model());
+
+    double plainError =
+        relativeError(net.output(x)[0], compressor.compress(net).model().output(x)[0]);
+    assertTrue(relativeError(net.output(x)[0], saved.output(x)[0]) < plainError);
+    assertEquals(net.getLayer("norm").params(), saved.getLayer("norm").params());
+    assertEquals(List.of("classes", "other"), saved.getConfiguration().getNetworkOutputs());
+    assertEquals(saved.numParams(), small.report().parameters());
+
+    MultiDataSet data =
+        new MultiDataSet(
+            x, new INDArray[] {Nd4j.tile(Nd4j.eye(8), 3, 1), Nd4j.tile(Nd4j.eye(8), 3, 1)});
+    double before = saved.score(data, true);
+    IntStream.range(0, 5).forEach(step -> saved.fit(data));
+    assertTrue(saved.score(data, true) < before);
+  }
+
+  private static ComputationGraph residual() {
+    return graph(
+        settings()
+            .convolutionMode(ConvolutionMode.Same)
+            .graphBuilder()
+            .addInputs("image", "facts")
+            .setInputTypes(InputType.convolutional(6, 6, 4), InputType.feedForward(10))
+            .addLayer("stem", convolution("stem", 3, 12).hasBias(false).build(), "image")
+            .addLayer("norm", new BatchNormalization(), "stem")
+            .addLayer("relu", new ActivationLayer(Activation.RELU), "norm")
+            .addLayer("branch", convolution("branch", 3, 12).build(), "norm")
+            .addVertex("sum", new ElementWiseVertex(ElementWiseVertex.Op.Add), "relu", "branch")
+            .addLayer("pool", new GlobalPoolingLayer.Builder(PoolingType.AVG).build(), "sum")
+            .addLayer("side", dense("side", 12), "facts")
+            .addLayer("classes", softmax("classes", 8), "pool", "side")
+            .addLayer("other", softmax("other", 8), "side")
+            .setOutputs("classes", "other"));
+  }
+
+  @Test
+  void aMergeKeepsItsAxis() {
+    ComputationGraph net =
+        graph(
+            settings()
+                .graphBuilder()
+                .addInputs("in")
+                .setInputTypes(InputType.convolutional(5, 5, 4, CNN2DFormat.NHWC))
+                .addLayer("a", convolution("a", 3, 6).build(), "in")
+                .addLayer("b", convolution("b", 3, 6).build(), "in")
+                .addVertex("both", new MergeVertex(), "a", "b")
+                .setOutputs("both"));
+    INDArray x = gaussian(1, 2, 5, 5, 4);
+    assertArrayEquals(
+        new long[] {2, 3, 3, 12},
+        Compressor.toRank(2).compress(net).model().outputSingle(x).shape());
+  }
+
+  @Test
+  void towersThatShareWeightsStayShared() {
+    ComputationGraph net =
+        graph(
+            settings()
+                .graphBuilder()
+                .addInputs("left", "right")
+                .addVertex("both", new StackVertex(), "left", "right")
+                .addLayer("tower", new DenseLayer.Builder().nIn(12).nOut(14).build(), "both")
+                .addVertex("a", new UnstackVertex(0, 2), "tower")
+                .addVertex("b", new UnstackVertex(1, 2), "tower")
+                .setOutputs("a", "b"));
+    INDArray x = correlated(1, 50, 12);
+    Compressed<ComputationGraph> small =
+        Compressor.toRank(5).calibration(Samples.of(x, x)).compress(net);
+    INDArray[] outputs = small.model().output(x, x);
+    assertClose(outputs[0], outputs[1], 1e-14);
+    assertEquals(2 * 5 * (12 + 14), small.layers().get(0).multiplyAdds().orElseThrow());
+  }
+
+  @Test
+  void otherLayersAndVerticesKeepTheirWeights() {
+    ComputationGraph net =
+        graph(
+            settings()
+                .graphBuilder()
+                .addInputs("in")
+                .setInputTypes(InputType.recurrent(6, 5))
+                .addLayer("lstm", new Bidirectional(new LSTM.Builder().nOut(4).build()), "in")
+                .addVertex(
+                    "attend",
+                    new AttentionVertex.Builder()
+                        .nInQueries(8)
+                        .nInKeys(8)
+                        .nInValues(8)
+                        .nHeads(2)
+                        .nOut(8)
+                        .projectInput(true)
+                        .build(),
+                    "lstm",
+                    "lstm",
+                    "lstm")
+                .addLayer("pool", new GlobalPoolingLayer.Builder().build(), "attend")
+                .addLayer("dense", dense("dense", 12), "pool")
+                .addLayer(
+                    "centres",
+                    new CenterLossOutputLayer.Builder(LossFunction.MCXENT)
+                        .nOut(7)
+                        .activation(Activation.SOFTMAX)
+                        .build(),
+                    "dense")
+                .setOutputs("centres"));
+    net.getLayer("dense").getParam("W").assign(gaussian(1, 8, 2).mmul(gaussian(2, 2, 12)));
+    INDArray x = gaussian(3, 4, 6, 5);
+    Compressed<ComputationGraph> small =
+        Compressor.toRank(2).calibration(Samples.of(x)).compress(net);
+
+    assertEquals(
+        "[lstm: kept, this type is not supported, dense: channel split at rank 2, centres: kept, this type is not supported]",
+        small.layers().toString());
+    assertClose(net.outputSingle(x), small.model().outputSingle(x), 1e-7);
+  }
+
+  @Test
+  void relativesOfTheConvolutionAreNotMistakenForIt() {
+    MultiLayerNetwork net =
+        chain(
+            InputType.convolutional(8, 8, 6),
+            new Deconvolution2D.Builder(3, 3).nOut(6).build(),
+            new SeparableConvolution2D.Builder(3, 3).nOut(6).build(),
+            new DepthwiseConvolution2D.Builder(3, 3).depthMultiplier(2).build());
+    assertEquals(net.params().ravel(), Compressor.toRank(1).compress(net).model().params().ravel());
+  }
+
+  @ParameterizedTest
+  @CsvSource({"DOUBLE, 1e-12", "FLOAT, 1e-5", "HALF, 1e-2", "BFLOAT16, 1e-1"})
+  void theResultHasTheOriginalsType(String name, double tolerance, @TempDir Path folder)
+      throws IOException {
+    DataType type = DataType.valueOf(name);
+    MultiLayerNetwork exact = linear(12, 10, true);
+    exact.getParam("0_W").assign(gaussian(1, 12, 2).mmul(gaussian(2, 2, 10)));
+    INDArray x = gaussian(3, 40, 12);
+    Compressed<MultiLayerNetwork> small =
+        Compressor.toRank(2).calibration(Samples.of(x)).compress(exact.convertDataType(type));
+    ModelFile.of(small.model()).write(folder.resolve("small.zip"));
+    MultiLayerNetwork saved =
+        (MultiLayerNetwork) ModelFile.read(folder.resolve("small.zip")).model();
+
+    assertEquals(type, saved.params().dataType());
+    assertClose(exact.output(x), saved.convertDataType(DataType.DOUBLE).output(x), tolerance);
+    assertTrue(small.report(folder.resolve("small.zip")).agreement().orElseThrow() > 0.9);
+  }
+
+  @Test
+  void zeroWeightsCompressAndBrokenOnesAreNamed() throws IOException {
+    MultiLayerNetwork net = perceptron();
+    net.getLayer("second").getParam("W").assign(0);
+    INDArray x = gaussian(1, 9, 20);
+    Compressed<MultiLayerNetwork> small =
+        Compressor.toParameters(0.7).calibration(Samples.of(x)).compress(net);
+    assertClose(net.output(x), small.model().output(x), 1e-9);
+    assertFalse(small.report().toHtml().contains("NaN"));
+
+    net.getLayer("second").getParam("b").putScalar(2, Double.NaN);
+    assertRefused(() -> Compressor.toRank(2).compress(net), "layer second", "NaN");
+    assertRefused(
+        () ->
+            Compressor.toRank(2).compress(new MultiLayerNetwork(net.getLayerWiseConfigurations())),
+        "init()");
+  }
+
+  @Test
+  void layersOfEqualShapeAreOneBatch() {
+    MultiLayerNetwork net =
+        chain(InputType.feedForward(9), dense("a", 9), dense("b", 9), dense("c", 9), dense("d", 5));
+    Set<Long> batches = new HashSet<>();
+    Compressor.toRank(2).progress((stage, done, total) -> batches.add(total)).compress(net);
+    assertEquals(Set.of(2L), batches);
+  }
+
+  @Test
+  void worksOutTheInputShape() {
+    Layer pool = new SubsamplingLayer.Builder().kernelSize(2, 2).stride(2, 2).build();
+    Layer strided =
+        convolution("a", 3, 4).stride(2, 2).convolutionMode(ConvolutionMode.Same).build();
+    assertEquals(
+        "[n, 2, 14, 10]",
+        guess(
+            InputType.convolutional(14, 10, 2),
+            convolution("a", 3, 4).build(),
+            pool,
+            dense("b", 3)));
+    assertEquals(
+        "[n, 8, 6, 3]",
+        guess(InputType.convolutional(8, 6, 3, CNN2DFormat.NHWC), strided, dense("b", 3)));
+    assertEquals(
+        "[n, 36]", guess(InputType.convolutionalFlat(6, 6, 1), convolution("a", 3, 4).build()));
+    assertEquals("[n, 5, 32]", guess(InputType.recurrent(5), new LSTM.Builder().nOut(3).build()));
+    assertEquals(
+        "[n, 7]", guess(InputType.feedForward(7), new BatchNormalization(), dense("a", 3)));
+  }
+
+  private static String guess(InputType input, Layer... layers) {
+    return InputShapes.describe(InputShapes.guess(Network.of(chain(input, layers))).orElseThrow());
+  }
+}
