@@ -1,0 +1,89 @@
+package dev.batchsvd.cli;
+
+import dev.batchsvd.compress.ModelFile;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import java.util.stream.Stream;
+
+/**
+ * Imports a Keras file in a second JVM. The HDF5 library writes to standard error by itself, and
+ * may crash on a damaged file.
+ */
+final class KerasProcess {
+  private static final String SHAPE = "shape:";
+  private static final String NOTE = "note:";
+  private static final String ERROR = "error:";
+
+  private KerasProcess() {}
+
+  static ModelArgument.Loaded read(Path file) throws IOException {
+    try (Scratch scratch = Scratch.in(Path.of(System.getProperty("java.io.tmpdir")))) {
+      Path model = scratch.resolve("model.zip");
+      Path messages = scratch.resolve("messages.txt");
+      int code =
+          waitFor(
+              new ProcessBuilder(
+                      Path.of(System.getProperty("java.home"), "bin", "java").toString(),
+                      "-Xmx" + Runtime.getRuntime().maxMemory(),
+                      "-XX:ErrorFile=" + scratch.resolve("crash.log"),
+                      "-XX:-CreateCoredumpOnCrash",
+                      "-cp",
+                      System.getProperty("java.class.path"),
+                      KerasProcess.class.getName(),
+                      file.toString(),
+                      model.toString(),
+                      messages.toString())
+                  .redirectErrorStream(true)
+                  .redirectOutput(ProcessBuilder.Redirect.DISCARD)
+                  .start());
+      List<String> lines = Files.exists(messages) ? Files.readAllLines(messages) : List.of();
+      if (code != 0) {
+        String cause = tagged(lines, ERROR).findFirst().orElse("the HDF5 reader crashed on it");
+        throw new IOException(file + " cannot be imported as a Keras model: " + cause);
+      }
+      return new ModelArgument.Loaded(
+          ModelFile.read(model),
+          tagged(lines, SHAPE).map(ModelArgument::parseShape).toList(),
+          tagged(lines, NOTE).toList());
+    }
+  }
+
+  private static int waitFor(Process process) {
+    Thread stop = new Thread(process::destroyForcibly);
+    Runtime.getRuntime().addShutdownHook(stop);
+    int code = process.onExit().join().exitValue();
+    if (!Scratch.isShuttingDown()) {
+      Runtime.getRuntime().removeShutdownHook(stop);
+    }
+    return code;
+  }
+
+  private static Stream<String> tagged(List<String> lines, String tag) {
+    return lines.stream()
+        .filter(line -> line.startsWith(tag))
+        .map(line -> line.substring(tag.length()));
+  }
+
+  /** Takes the Keras file, the DL4J file to write, and a file for messages. */
+  public static void main(String[] args) throws IOException {
+    List<String> lines = new ArrayList<>();
+    int code = 0;
+    try {
+      ModelArgument.Loaded loaded = KerasImport.convert(Path.of(args[0]), Path.of(args[1]));
+      loaded
+          .shapes()
+          .forEach(shape -> lines.add(SHAPE + Arrays.toString(shape).replaceAll("[\\[\\]]", "")));
+      loaded.notes().forEach(note -> lines.add(NOTE + note));
+    } catch (Exception | OutOfMemoryError failure) {
+      boolean plain = failure.getMessage() != null && !(failure instanceof OutOfMemoryError);
+      lines.add(ERROR + (plain ? failure.getMessage() : Main.describe(failure)));
+      code = Main.BAD_INPUT;
+    }
+    Files.write(Path.of(args[2]), lines);
+    System.exit(code);
+  }
+}

@@ -1,0 +1,97 @@
+package dev.batchsvd.cli;
+
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.nio.channels.FileChannel;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.List;
+import java.util.stream.LongStream;
+import org.nd4j.linalg.api.buffer.DataType;
+import org.nd4j.linalg.api.ndarray.INDArray;
+import org.nd4j.linalg.factory.Nd4j;
+
+/** A .npy file, mapped into memory and read piece by piece in C order. */
+final class NpyFile {
+  /** A mapping holds less than 2 GB. Every element size divides this. */
+  private static final int SEGMENT_BYTES = 1 << 30;
+
+  private final NpyHeader header;
+  private final List<ByteBuffer> segments = new ArrayList<>();
+
+  private NpyFile(FileChannel channel) throws IOException {
+    header = NpyHeader.read(channel);
+    long start = channel.position();
+    long bytes = header.length() * header.type().bytes();
+    if (channel.size() - start < bytes) {
+      throw new IOException(
+          "is truncated: "
+              + header
+              + " needs "
+              + bytes
+              + " bytes of data, and it has "
+              + (channel.size() - start));
+    }
+    for (long done = 0; done < bytes; done += SEGMENT_BYTES) {
+      long size = Math.min(SEGMENT_BYTES, bytes - done);
+      segments.add(
+          channel.map(FileChannel.MapMode.READ_ONLY, start + done, size).order(header.order()));
+    }
+  }
+
+  static NpyFile open(Path file) throws IOException {
+    FileKind kind = FileKind.of(file);
+    if (kind != FileKind.NPY) {
+      throw kind.mistakenFor("a .npy file as numpy.save writes it", file);
+    }
+    FileChannel channel = FileChannel.open(file);
+    try (channel) {
+      return new NpyFile(channel);
+    } catch (IOException cause) {
+      throw new IOException(file + " " + cause.getMessage(), cause);
+    }
+  }
+
+  NpyHeader header() {
+    return header;
+  }
+
+  /** Reads elements from {@code first} on into a shape. Complex numbers get a last axis of 2. */
+  INDArray read(long first, long... shape) {
+    NpyType type = header.type();
+    long[] full =
+        LongStream.concat(
+                Arrays.stream(shape), type.isComplex() ? LongStream.of(2) : LongStream.empty())
+            .toArray();
+    double[] values =
+        new double[Math.toIntExact(Arrays.stream(full).reduce(1, Math::multiplyExact))];
+    for (int i = 0; i < values.length; i++) {
+      long element = storedAt(first + i / type.parts());
+      long at = element * type.bytes() + i % type.parts() * (type.bytes() / 2);
+      values[i] = type.read(segments.get((int) (at / SEGMENT_BYTES)), (int) (at % SEGMENT_BYTES));
+    }
+    if (type.computed().real() == NpyType.FLOAT64) {
+      return Nd4j.create(values, full, DataType.DOUBLE);
+    }
+    float[] singles = new float[values.length];
+    for (int i = 0; i < values.length; i++) {
+      singles[i] = (float) values[i];
+    }
+    return Nd4j.create(singles, full, DataType.FLOAT);
+  }
+
+  /** Returns where the element with this index in C order is stored. */
+  private long storedAt(long index) {
+    if (!header.fortran()) {
+      return index;
+    }
+    long stored = 0;
+    long rest = index;
+    for (int axis = header.shape().length - 1; axis >= 0; axis--) {
+      stored = stored * header.size(axis) + rest % header.size(axis);
+      rest /= header.size(axis);
+    }
+    return stored;
+  }
+}
