@@ -345,6 +345,7 @@
               <include>src/**/*.java</include>
               <include>javacpp-presets/**/*.java</include>
               <include>examples/**/*.java</include>
+              <include>.ci/**/*.java</include>
             </includes>
             <googleJavaFormat><version>1.28.0</version></googleJavaFormat>
           </java>
