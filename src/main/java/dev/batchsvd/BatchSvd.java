@@ -6,6 +6,7 @@ import java.util.Map;
 import java.util.Objects;
 import org.nd4j.autodiff.samediff.SDVariable;
 import org.nd4j.autodiff.samediff.SameDiff;
+import org.nd4j.autodiff.samediff.VariableType;
 import org.nd4j.linalg.api.buffer.DataType;
 import org.nd4j.linalg.api.ndarray.INDArray;
 import org.nd4j.linalg.api.ops.CustomOpDescriptor;
@@ -67,7 +68,7 @@ public final class BatchSvd extends DynamicCustomOp {
       throw new IllegalArgumentException("variable " + a.name() + " belongs to another graph");
     }
     Shapes.checkType(a.dataType());
-    long[] shape = a.isPlaceHolder() ? a.placeholderShape() : null;
+    long[] shape = a.getVariableType() == VariableType.ARRAY ? null : a.getShape();
     if (shape != null && shape.length > 0) {
       Shapes.of(a.dataType(), shape, options);
     }

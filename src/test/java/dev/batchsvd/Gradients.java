@@ -7,6 +7,7 @@ import java.util.Arrays;
 import java.util.Map;
 import java.util.Random;
 import java.util.function.UnaryOperator;
+import java.util.stream.IntStream;
 import org.nd4j.autodiff.samediff.SDVariable;
 import org.nd4j.autodiff.samediff.SameDiff;
 import org.nd4j.linalg.api.buffer.DataType;
@@ -36,13 +37,14 @@ final class Gradients {
     return Scalar.entriesOf(gradient);
   }
 
-  static double[] finiteDifferences(INDArray a, UnaryOperator<SDVariable> loss) {
+  /** In these entries, counted in 'c' order. */
+  static double[] finiteDifferences(INDArray a, UnaryOperator<SDVariable> loss, int[] entries) {
     SameDiff graph = graphOf(a, loss);
-    double[] gradient = new double[(int) a.length()];
+    double[] gradient = new double[entries.length];
     for (int i = 0; i < gradient.length; i++) {
       for (int sign : new int[] {1, -1}) {
         double[] moved = Scalar.entriesOf(a);
-        moved[i] += sign * STEP;
+        moved[entries[i]] += sign * STEP;
         INDArray input = Nd4j.createFromArray(moved).reshape('c', a.shape());
         double value = graph.outputSingle(Map.of("a", input), "loss").sumNumber().doubleValue();
         gradient[i] += sign * value / (2 * STEP);
@@ -52,7 +54,8 @@ final class Gradients {
   }
 
   static void assertMatchesFiniteDifferences(INDArray a, UnaryOperator<SDVariable> loss) {
-    assertClose(finiteDifferences(a, loss), backward(a, loss), 1e-6);
+    int[] all = IntStream.range(0, (int) a.length()).toArray();
+    assertClose(finiteDifferences(a, loss, all), backward(a, loss), 1e-6);
   }
 
   /** Relative to the largest expected entry. */

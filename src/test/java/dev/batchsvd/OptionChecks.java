@@ -138,9 +138,15 @@ interface OptionChecks extends SuiteSetup {
                 assertEquals(needed, enough.sweeps(0));
                 if (route.solver() == Solver.PLAIN) {
                   assertLastIterate(sample, route.run(a, scalar.options().maxSweeps(1)));
-                  double loose = 0.1 / scalar.unitRoundoff();
-                  int sweeps = route.run(a, scalar.options().tolerance(loose)).sweeps(0);
-                  assertTrue(sweeps >= 0 && sweeps < needed, "a loose tolerance saves sweeps");
+                  double cosine = 0.01;
+                  SvdResult loose =
+                      route.run(a, scalar.options().tolerance(cosine / scalar.unitRoundoff()));
+                  Matrix u = scalar.unpack(loose.u()).get(0);
+                  double worst =
+                      Matrix.identity(u.columns).minus(u.adjoint().times(u)).largestPart();
+                  // The test bounds the real and imaginary parts before the sign rule turns them.
+                  assertTrue(
+                      worst > cosine / 100 && worst < cosine * 1.5, "the worst cosine is " + worst);
                 }
               });
         });

@@ -70,14 +70,14 @@ interface SuiteSetup {
   }
 
   default Stream<DynamicTest> familyTests(List<Size> sizes) {
-    return Stream.of(Family.values())
-        .flatMap(
-            family ->
-                tests(
-                    family.name(),
-                    sizes,
-                    (scalar, size, random) ->
-                        assertAccurateOnEveryRoute(sample(family, scalar, size, random))));
+    return Stream.of(Family.values()).flatMap(family -> familyTests(family, sizes));
+  }
+
+  default Stream<DynamicTest> familyTests(Family family, List<Size> sizes) {
+    return tests(
+        family.name(),
+        sizes,
+        (scalar, size, random) -> assertAccurateOnEveryRoute(sample(family, scalar, size, random)));
   }
 
   default Stream<DynamicTest> hardKindTests(List<Size> sizes) {

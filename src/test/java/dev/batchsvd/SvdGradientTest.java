@@ -9,9 +9,11 @@ import static org.junit.jupiter.api.Assertions.assertArrayEquals;
 import static org.junit.jupiter.api.Assertions.assertThrows;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
+import dev.batchsvd.graph.SvdGraphs;
 import java.util.Arrays;
 import java.util.List;
 import java.util.function.UnaryOperator;
+import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -92,6 +94,24 @@ class SvdGradientTest {
             withValues(1, 1, 2))) {
       assertMatchesFiniteDifferences(a, loss(a, SvdOptions.builder(), "SUV"));
       assertMatchesFiniteDifferences(a, loss(a, SvdOptions.builder().rank(1), "SUV"));
+    }
+  }
+
+  /** ND4J takes other code for its products and broadcasts at this size. */
+  @Test
+  void largerMatrices() {
+    INDArray a = withValues(70, 40, IntStream.rangeClosed(1, 40).asDoubleStream().toArray());
+    for (UnaryOperator<SDVariable> loss :
+        List.<UnaryOperator<SDVariable>>of(
+            loss(a, SvdOptions.builder(), "SUV"),
+            loss(a, SvdOptions.builder().rank(9), "SUV"),
+            x -> weighted(SvdGraphs.lowRank(x, 9), a.shape()))) {
+      int[] some = IntStream.range(0, 20).map(i -> i * 277).toArray();
+      double[] gradient = backward(a, loss);
+      assertClose(
+          Gradients.finiteDifferences(a, loss, some),
+          IntStream.of(some).mapToDouble(i -> gradient[i]).toArray(),
+          1e-5);
     }
   }
 
