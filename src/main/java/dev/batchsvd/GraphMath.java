@@ -52,6 +52,16 @@ record GraphMath(SameDiff graph, DataType type) {
     return timesTransposed(u.mul(row(weights)), v);
   }
 
+  /** 1, 2, ..., k in the shape of the vector. */
+  SDVariable positions(SDVariable vector) {
+    return graph.cumsum(graph.onesLike(vector), false, false, -1);
+  }
+
+  /** [..., k, k], with 1 where entries i and j of the vector differ and 0 elsewhere. */
+  SDVariable differ(SDVariable vector) {
+    return above(row(vector).sub(column(vector)), 0);
+  }
+
   /** The largest singular value as [..., 1], or 1 for a zero matrix. */
   SDVariable scaleOf(SDVariable s) {
     SDVariable largest = graph.gather(s, new int[] {0}, -1);

@@ -36,8 +36,7 @@ public final class LowRankNode extends DynamicCustomOp {
     SDVariable[] svd =
         new BatchSvd(graph, math.widen(new StopGradient(graph, a).outputVariable()))
             .outputVariables();
-    SDVariable position = graph.cumsum(graph.onesLike(svd[0]), false, false, -1);
-    SDVariable kept = math.widen(position.lte(rank));
+    SDVariable kept = math.widen(math.positions(svd[0]).lte(rank));
     SDVariable approximation = math.compose(svd[1], svd[0].mul(kept), svd[2]);
     return new SDVariable[] {
       a, GraphMath.cast(approximation, a.dataType()), svd[0], svd[1], svd[2], kept
@@ -83,7 +82,7 @@ public final class LowRankNode extends DynamicCustomOp {
     // Across the cut these are the larger and the smaller value of a pair.
     SDVariable high = math.row(keptValues).add(math.column(keptValues));
     SDVariable low = math.row(droppedValues).add(math.column(droppedValues));
-    SDVariable across = math.above(math.row(kept).sub(math.column(kept)), 0);
+    SDVariable across = math.differ(kept);
     SDVariable weight =
         across
             .mul(low)

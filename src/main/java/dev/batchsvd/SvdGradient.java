@@ -95,17 +95,18 @@ final class SvdGradient {
     SDVariable s = all.s().div(scale);
     SDVariable byGap = math.reciprocalOrZero(math.row(s).sub(math.column(s))).mul(0.5);
     SDVariable bySum = math.reciprocalOrZero(math.row(s).add(math.column(s))).mul(0.5);
-    // Skew matrices have no diagonal, but their rounding errors may.
-    bySum = graph.math().setDiag(bySum, graph.zerosLike(s));
+    // Skew matrices have no diagonal, but their rounding errors may. ND4J's setDiag is no help:
+    // it reads out of bounds once it runs on two threads.
+    SDVariable weights = byGap.add(bySum).mul(math.differ(math.positions(s)));
 
     List<SDVariable> terms = new ArrayList<>();
     if (gradients.u() != null) {
       SDVariable gradient = inBasis(gradients.u(), forward.u(), all.u());
-      terms.add(math.timesTransposed(pull(all.u(), gradient, s, byGap.add(bySum)), all.v()));
+      terms.add(math.timesTransposed(pull(all.u(), gradient, s, weights), all.v()));
     }
     if (gradients.v() != null) {
       SDVariable gradient = inBasis(gradients.v(), forward.v(), all.v());
-      terms.add(math.timesTransposed(all.u(), pull(all.v(), gradient, s, byGap.add(bySum))));
+      terms.add(math.timesTransposed(all.u(), pull(all.v(), gradient, s, weights)));
     }
     return terms.stream().reduce(SDVariable::add).orElseThrow().div(math.column(scale));
   }

@@ -88,6 +88,24 @@ class BatchLinalgTest {
     known.assertBatchOf(matrix, scalar.unpack(BatchSvd.decompose(both, square).reconstruct()));
   }
 
+  /** ND4J splits its ops among threads at these sizes. */
+  @Example
+  void largeBatchesAndMatrices() {
+    for (Scalar scalar : List.of(Scalar.DOUBLE, Scalar.COMPLEX_DOUBLE)) {
+      for (Size size : List.of(new Size(5001, 4, 3), new Size(3, 90, 130))) {
+        Known known = Known.of(scalar, size.rows(), size.columns());
+        Matrix matrix = known.matrix(size.shorter(), 1);
+        Matrix inverse = known.matrix(size.shorter(), -1).adjoint();
+        BatchLinalg linalg =
+            BatchLinalg.of(scalar.pack(size.fill(() -> matrix)), scalar.options().build());
+        assertArrayEquals(
+            Scalar.entriesOf(scalar.pack(size.fill(() -> inverse))),
+            Scalar.entriesOf(linalg.pseudoInverse()),
+            1e-12);
+      }
+    }
+  }
+
   @Example
   void cutOffsAreRelativeToTheLargestValue() {
     double epsilon = Math.ulp(1.0);

@@ -115,6 +115,28 @@ class SvdGradientTest {
     }
   }
 
+  /** ND4J splits its ops among threads at these sizes. */
+  @ParameterizedTest
+  @CsvSource({"5, 3, 3001", "1, 4, 3001", "30, 40, 33"})
+  void largeBatchesRepeatTheGradientOfSmallOnes(int rows, int columns, int copies) {
+    double[] values = IntStream.rangeClosed(1, Math.min(rows, columns)).asDoubleStream().toArray();
+    INDArray a = withValues(rows, columns, values);
+    UnaryOperator<SDVariable> loss =
+        x ->
+            Stream.of(
+                    svd(x, SvdOptions.builder())[1],
+                    svd(x, SvdOptions.builder().rank(1))[2],
+                    SvdGraphs.lowRank(x, 1),
+                    SvdGraphs.nuclearNorm(x))
+                .map(y -> y.sum())
+                .reduce(SDVariable::add)
+                .orElseThrow();
+    double[] once = backward(a, loss);
+    double[] expected = new double[once.length * copies];
+    Arrays.setAll(expected, i -> once[i % once.length]);
+    assertClose(expected, backward(Nd4j.tile(a, copies, 1, 1), loss), 1e-10);
+  }
+
   @Test
   void outputsMarkedAsTheLossAreSummed() {
     INDArray a = withValues(4, 3, 3, 2, 1);
