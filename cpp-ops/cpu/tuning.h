@@ -48,7 +48,7 @@ struct Tuning {
   /** Tiles that sweep together: enough for sixteen pairs a round, while they fit the L1 cache. */
   static constexpr int kMostTilesAtOnce = 8;
   static Index tilesAtOnce(Index rows, Index columns) {
-    const Index cached = (Index{32} << 10U) / ((rows + columns) * columns * kPackBytes);
+    const Index cached = (Index{32} << 10U) / kPackBytes / columns / (rows + columns);
     return std::clamp<Index>(std::min(32 / columns, cached), 1, kMostTilesAtOnce);
   }
 
