@@ -4,6 +4,7 @@
 #include "cpu/io/matrix_io.h"
 #include "cpu/jacobi/block_sweep.h"
 #include "cpu/jacobi/product_sweep.h"
+#include "cpu/jacobi/stall_guard.h"
 #include "cpu/jacobi/wide_range_jacobi.h"
 #include "cpu/plan.h"
 #include "cpu/scaling.h"
@@ -111,7 +112,8 @@ class BlockedSolver {
   }
 
   /** Sweeps until every pair passes the test; returns the info. */
-  [[nodiscard]] Real converge(const Iterate<L>& iterate) const {
+  [[nodiscard]] Real converge(Iterate<L> iterate) const {
+    StallGuard<L> guard;
     const Index pairs = iterate.a.columns * (iterate.a.columns - 1) / 2;
     for (int sweeps = 0;; ++sweeps) {
       const Scratch::Scope scope(scratch_);
@@ -124,6 +126,7 @@ class BlockedSolver {
       if (sweeps == problem_.options.maxSweeps) {
         return kInfoNotConverged;
       }
+      const bool stalled = !survey.fails(kNoiseRange);
       if (!plan_.start || failed.large * Tuning<L>::kPairsPerLargeRotation > pairs) {
         BlockSweep<T>(iterate, problem_.options.innerSweeps).run(worker_);
       } else if (failed.small * Tuning<L>::kPairsPerSmallRotation > pairs) {
@@ -131,6 +134,7 @@ class BlockedSolver {
       } else {
         productSweep.applyOneByOne(worker_);
       }
+      guard.noteSweep(stalled, problem_.options, iterate.test);
     }
   }
 

@@ -69,7 +69,7 @@ class LaneSolver {
     }
     const Index first = groups[0].first;
     const Index span = count * kWidth;
-    sweeps.converge(problem_.options.maxSweeps,
+    sweeps.converge(problem_.options,
                     Prefetcher({aIo_.bytesOf(first + span, span), uIo_.bytesOf(first, span),
                                 vIo_.bytesOf(first, span)}));
     for (int t = 0; t < count; ++t) {

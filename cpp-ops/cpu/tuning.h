@@ -18,7 +18,7 @@ struct Tiles {
   static constexpr int kProductWidth = kCramped ? 2 : 6;
   static constexpr int kDotLeft = kRoomy ? 4 : 2;
   static constexpr int kDotRight = kCramped ? 2 : 4;
-  static constexpr int kReflectWidth = 4;
+  static constexpr int kReflectWidth = kCramped ? 2 : 4;
   static constexpr int kSymmetricWidth = L::kPackRegisters / 8;
   static constexpr int kChainHeight = kCramped ? 2 : 4;
 };

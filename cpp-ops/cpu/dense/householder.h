@@ -38,7 +38,7 @@ struct Reflectors {
     const Index packs = live.packs();
     inPieces<Tiles<L>::kReflectWidth>(c.columns, [&](Index first, auto width) {
       constexpr int kWidth = decltype(width)::value;
-      DotTile<L, 1, kWidth> tile{{vector}, {}};
+      DotTile<L, 1, kWidth, 2> tile{{vector}, {}};
       Pack* columns[kWidth];
       BATCH_SVD_UNROLL
       for (int j = 0; j < kWidth; ++j) {

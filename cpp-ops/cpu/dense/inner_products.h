@@ -6,8 +6,11 @@
 
 namespace batchsvd::cpu::BATCH_SVD_ISA {
 
-/** The inner products of kLeft columns with kRight columns, held in registers. */
-template <class L, int kLeft, int kRight>
+/**
+ * The inner products of kLeft columns with kRight columns, held in registers. A multiply-add takes
+ * four cycles, so a small tile keeps several chains of partial sums for each product.
+ */
+template <class L, int kLeft, int kRight, int kChains = 1>
 struct DotTile {
   using Pack = typename L::Pack;
   static constexpr int kCount = kLeft * kRight;
@@ -31,8 +34,6 @@ struct DotTile {
  private:
   /** The error of a running sum grows with its length, so longer ones are halved. */
   static constexpr Index kLongestPlainSum = 64;
-  /** A multiply-add takes four cycles, so a small tile keeps several sums for each product. */
-  static constexpr int kChains = kCount >= 4 ? 1 : 4 / kCount;
 
   BATCH_SVD_INLINE void addRow(Index row, Pack (&sums)[kCount]) const {
     BATCH_SVD_UNROLL
@@ -81,7 +82,7 @@ template <class L>
 BATCH_SVD_INLINE typename L::Scalar dot(const typename L::Pack* x, const typename L::Pack* y,
                                         Index packs) {
   typename L::Scalar product[1];
-  DotTile<L, 1, 1>{{x}, {y}}.compute(packs, product);
+  DotTile<L, 1, 1, 4>{{x}, {y}}.compute(packs, product);
   return product[0];
 }
 

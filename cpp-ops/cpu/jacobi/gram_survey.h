@@ -55,7 +55,9 @@ class GramSurvey {
     }
   }
 
-  [[nodiscard]] typename L::Flag fails() const { return missesBy(RealPack(typename L::Real(1))); }
+  [[nodiscard]] typename L::Flag fails(typename L::Real byFactor = 1) const {
+    return missesBy(RealPack(byFactor));
+  }
 
   [[nodiscard]] typename L::Flag hasCosineAbove(typename L::Real cosine) const {
     return missesBy(RealPack(cosine) / (rootTolerance_ * rootTolerance_));

@@ -2,7 +2,7 @@
 
 #include "core/ordering.h"
 #include "cpu/io/prefetcher.h"
-#include "cpu/jacobi/iterate.h"
+#include "cpu/jacobi/stall_guard.h"
 #include "cpu/tuning.h"
 
 namespace batchsvd::cpu::BATCH_SVD_ISA {
@@ -27,22 +27,23 @@ class LaneSweeps {
   /** Enters the lanes in `where`, which have all had `done` sweeps. Their info is kept current. */
   void add(const Iterate<L>& iterate, Flag where, int done, R& info) {
     if (any(where)) {
-      tiles_[count_] = {iterate, &info, norms_ + count_ * order_.count, where, done, true};
+      tiles_[count_] = {iterate, &info, norms_ + count_ * order_.count, where, where, done,
+                        true,    {}};
       ++count_;
     }
   }
 
   /** Sweeps until every lane passes the test or has reached the limit. */
-  void converge(int maxSweeps, Prefetcher prefetcher) {
+  void converge(const Options& options, Prefetcher prefetcher) {
     while (count_ > 0) {
       for (int t = 0; t < count_; ++t) {
-        beginSweep(tiles_[t], maxSweeps);
+        beginSweep(tiles_[t], options.maxSweeps);
       }
       for (Index round = 0; round < order_.rounds(); ++round) {
         rotate(findFailures(round), prefetcher);
       }
       for (int t = count_ - 1; t >= 0; --t) {
-        if (!endSweep(tiles_[t])) {
+        if (!endSweep(tiles_[t], options)) {
           tiles_[t] = tiles_[--count_];
         }
       }
@@ -63,8 +64,10 @@ class LaneSweeps {
     R* info;
     Norm* norms;
     Flag failed;  // In this sweep so far.
+    Flag failedClearly;
     int done;
     bool rotating;
+    StallGuard<L> guard;
   };
 
   struct Step {
@@ -88,12 +91,13 @@ class LaneSweeps {
       const R squared = squaredNorm(tile.iterate.a, j);
       tile.norms[j] = {squared, test.bound(squared)};
     }
-    tile.failed = Flag(false);
+    tile.failed = tile.failedClearly = Flag(false);
     tile.rotating = tile.done < maxSweeps;
   }
 
   /** Returns whether the tile needs another sweep. */
-  static bool endSweep(Tile& tile) {
+  static bool endSweep(Tile& tile, const Options& options) {
+    tile.guard.noteSweep(tile.failed && !tile.failedClearly, options, tile.iterate.test);
     const int info = tile.rotating ? ++tile.done : kInfoNotConverged;
     *tile.info = choose(tile.failed, constant<L>(info), *tile.info);
     return tile.rotating && any(tile.failed);
@@ -108,11 +112,13 @@ class LaneSweeps {
       const Norm* norms = tile->norms;
       const bool rotating = tile->rotating;
       Flag anyFailed = tile->failed;
+      Flag clearly = tile->failedClearly;
       for (Index slot = 0; slot < order.pairsPerRound(); ++slot) {
         const IndexPair pair = order.pair(round, slot);
         const Pack product = dot<L>(a.column(pair.first), a.column(pair.second), a.rows);
-        const Flag failed =
-            largestPart(product) > norms[pair.first].bound * norms[pair.second].bound;
+        const R limit = norms[pair.first].bound * norms[pair.second].bound;
+        const Flag failed = largestPart(product) > limit;
+        clearly = clearly || largestPart(product) > limit * constant<L>(kNoiseRange);
         step->product = product;
         step->tile = tile;
         step->pair = pair;
@@ -123,6 +129,7 @@ class LaneSweeps {
         }
       }
       tile->failed = anyFailed;
+      tile->failedClearly = clearly;
     }
     return step;
   }

@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/conventions.h"
 #include "test/common/harness.h"
 
 namespace batchsvd::test {
@@ -31,6 +32,27 @@ Dense leadingColumns(const Dense& a, Index count) {
   return leading;
 }
 
+/**
+ * Checks that the longer vectors, if present, differ from `both`'s only as far as 30u in the sign
+ * rule's sum turns them, and then replaces them.
+ */
+void settlePhases(Decomposition& actual, const Decomposition& both, Real roundoff) {
+  const bool tall = both.a.rows >= both.a.columns;
+  Dense& longer = tall ? actual.u : actual.v;
+  const Dense& expected = tall ? both.u : both.v;
+  const Dense& shorter = tall ? both.v : both.u;
+  for (Index column = 0; column < longer.columns; ++column) {
+    Number sum = 0;
+    for (Index row = 0; row < shorter.rows; ++row) {
+      sum += shorter(row, column) * signWeight<Real>(row);
+    }
+    for (Index row = 0; row < longer.rows; ++row) {
+      EXPECT_LT(std::abs((longer(row, column) - expected(row, column)) * sum), 30 * roundoff);
+      longer(row, column) = expected(row, column);
+    }
+  }
+}
+
 bool isAllNan(const Dense& a) {
   return std::all_of(a.entries.begin(), a.entries.end(),
                      [](Number entry) { return std::isnan(entry.real()); });
@@ -45,7 +67,13 @@ TEST_P(SolverSuite, FewerVectorsAreTheSameVectors) {
         result.u = vectors == Vectors::kLeft ? result.u : Dense();
         result.v = vectors == Vectors::kRight ? result.v : Dense();
       }
-      EXPECT_TRUE(call.run(batch) == subset);
+      std::vector<Decomposition> actual = call.run(batch);
+      if (call.type.complex && !std::get<Route>(GetParam()).phasesFromV) {
+        for (std::size_t matrix = 0; matrix < batch.size(); ++matrix) {
+          settlePhases(actual[matrix], expected[matrix], call.type.unitRoundoff());
+        }
+      }
+      EXPECT_TRUE(actual == subset);
     }
   });
 }
@@ -95,6 +123,7 @@ TEST_P(SolverSuite, ABadMatrixSpoilsOnlyItself) {
 }
 
 TEST_P(SolverSuite, InfoCountsTheSweepsThatRotated) {
+  call.options.solver = Solver::kPlain;  // A start would leave too few sweeps to cut short.
   const std::vector<Dense> batch = batchOf(call, 9, 9);
   const std::vector<Decomposition> unlimited = call.run(batch);
   ASSERT_GT(unlimited[0].info, 2);

@@ -41,6 +41,8 @@ struct Route {
   std::function<void(const Problem&)> solve;
   /** The accuracy tests add these to their own small shapes. At least 3 x 3. */
   Shapes moreShapes = {};
+  /** False where complex phases come from one row that follows the rotations in place of V. */
+  bool phasesFromV = true;
 };
 
 inline std::ostream& operator<<(std::ostream& out, const Type& type) { return out << type.name; }

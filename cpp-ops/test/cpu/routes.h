@@ -13,7 +13,11 @@ inline Route cpuRoute(const std::string& name, cpu::Settings settings, Qr qr = Q
   Options options;
   options.qr = qr;
   options.solver = solver;
-  return {name, options, [settings](const Problem& problem) { cpu::solve(problem, settings); }, {}};
+  return {name,
+          options,
+          [settings](const Problem& problem) { cpu::solve(problem, settings); },
+          {},
+          false};
 }
 
 /** Both paths, with and without the QR and the start, on every instruction set that runs here. */

@@ -124,6 +124,14 @@ TEST_P(Structure, NeighboursInTheBatchChangeNothing) {
   }
 }
 
+TEST_P(Structure, EqualRowsDoNotStallTheSweeps) {
+  const Entry triangle = [](Index i, Index j) { return static_cast<Real>(i <= j); };
+  const Entry groups = [](Index i, Index j) { return j % 7 == i ? 0.7L : 0.1L; };
+  for (const auto& size : Shapes{{16, 45}, {15, 74}, {upTo(8), 200 + upTo(900)}}) {
+    call.expectAccurate({build(size, triangle), build(size, groups)});
+  }
+}
+
 INSTANTIATE_TEST_SUITE_P(Cpu, Structure, SolverSuite::on(cpuRoutes()), SolverSuite::nameOf);
 
 TEST(LongColumns, SumsOfEqualTermsDoNotDrift) {
