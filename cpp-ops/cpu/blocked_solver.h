@@ -3,9 +3,9 @@
 #include "cpu/dense/tall_qr.h"
 #include "cpu/io/matrix_io.h"
 #include "cpu/jacobi/block_sweep.h"
+#include "cpu/jacobi/long_double_jacobi.h"
 #include "cpu/jacobi/product_sweep.h"
 #include "cpu/jacobi/stall_guard.h"
-#include "cpu/jacobi/wide_range_jacobi.h"
 #include "cpu/plan.h"
 #include "cpu/scaling.h"
 #include "cpu/start/pivoted_qr.h"
@@ -23,28 +23,36 @@ class BlockedSolver {
 
   void solve(Index matrix) const {
     if (!solveInRange(matrix)) {
-      solveWideRange(matrix);
+      solveAgainIfGraded(matrix);
     }
   }
 
-  /** For a finite matrix on which Scaling::isOutOfRange has been true. */
-  void solveWideRange(Index matrix) const {
+  /**
+   * For a matrix on which Scaling::isOutOfRange was true. Its smallest values have digits to lose
+   * only if a whole row or column is out of range; then it takes a type with a wider exponent.
+   */
+  void solveAgainIfGraded(Index matrix) const {
     const Scratch::Scope scope(scratch_);
-    const Test test{squareRoot(plan_.tolerance), 0};
-    const auto iterate = Iterate<L>::begin(load(matrix), plan_.kept, test, scratch_);
-    auto* values = scratch_.take<Real>(problem_.columns);
-    const auto info =
-        WideRangeJacobi<T>(iterate, scratch_).solve(problem_.options.maxSweeps, values);
-    sortColumns(values, iterate.a, iterate.v);
-    fixSigns(iterate.a, iterate.v, plan_.kept, scratch_);
-    store(matrix, {values, leading(iterate.a), iterate.v, static_cast<Real>(info)});
+    const Matrix<L> a = load(matrix);
+    if (!Scaling<L>::hasLineOutOfRange(a)) {
+      return;
+    }
+    if constexpr (std::is_same_v<Real, float>) {
+      store(matrix, decomposeInDouble(a));
+    } else {
+      store(matrix, decomposeInLongDouble(a));
+    }
   }
 
  private:
+  template <class>
+  friend class BlockedSolver;
+
   using L = InRows<T>;
   using Real = RealOf<T>;
   using Test = OrthogonalityTest<L>;
 
+  /** Stores a result in any case; returns false if underflow may have touched it. */
   [[nodiscard]] bool solveInRange(Index matrix) const {
     const Scratch::Scope scope(scratch_);
     const Matrix<L> a = load(matrix);
@@ -54,11 +62,33 @@ class BlockedSolver {
       return true;
     }
     const Triplets<L> result = decomposeScaled(a, scaling);
-    if (scaling.isOutOfRange(result.values[a.columns - 1])) {
-      return false;
-    }
+    const bool inRange = !scaling.isOutOfRange(result.values[a.columns - 1]);
     store(matrix, result, &scaling);
-    return true;
+    return inRange;
+  }
+
+  [[nodiscard]] Triplets<L> decomposeInDouble(const Matrix<L>& a) const {
+    using Double = std::conditional_t<kIsComplex<T>, Complex<double>, double>;
+    const auto promoted = converted<InRows<Double>>(a, scratch_);
+    const Scaling<InRows<Double>> scaling(promoted);
+    const auto wide = BlockedSolver<Double>(problem_, worker_).decomposeScaled(promoted, scaling);
+    scaling.undo(wide.values, a.columns);
+    auto* values = scratch_.take<Real>(a.columns);
+    std::transform(wide.values, wide.values + a.columns, values, convert<Real, double>);
+    return {values, problem_.wantsU() ? converted<L>(wide.u, scratch_) : Matrix<L>{},
+            problem_.wantsV() ? converted<L>(wide.v, scratch_) : Matrix<L>{},
+            static_cast<Real>(wide.info)};
+  }
+
+  [[nodiscard]] Triplets<L> decomposeInLongDouble(const Matrix<L>& a) const {
+    const auto iterate =
+        Iterate<L>::begin(a, plan_.kept, {squareRoot(plan_.tolerance), 0}, scratch_);
+    auto* values = scratch_.take<Real>(a.columns);
+    const auto info =
+        LongDoubleJacobi<T>(iterate, scratch_).solve(problem_.options.maxSweeps, values);
+    sortColumns(values, a, iterate.v);
+    fixSigns(a, iterate.v, plan_.kept, scratch_);
+    return {values, leading(a), iterate.v, static_cast<Real>(info)};
   }
 
   [[nodiscard]] Triplets<L> decomposeScaled(const Matrix<L>& a, const Scaling<L>& scaling) const {

@@ -173,7 +173,7 @@ class LaneSolver {
     forEachLane(group.stored & laneBits(!scaling.isFinite()),
                 [&](int lane) { storeNotFinite<T>(problem_, group.first + lane); });
     forEachLane(group.stored & laneBits(outOfRange), [&](int lane) {
-      BlockedSolver<T>(problem_, worker_).solveWideRange(group.first + lane);
+      BlockedSolver<T>(problem_, worker_).solveAgainIfGraded(group.first + lane);
     });
   }
 

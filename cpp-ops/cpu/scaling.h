@@ -15,9 +15,8 @@ class Scaling {
   /** A matrix that is not finite becomes zero. */
   explicit Scaling(const Matrix<L>& a) {
     measure(a);
-    // The largest entry goes near 2^32, not 1, which leaves FLOAT more room below.
     const R anchor =
-        larger(largest_ * constant<L>(0x1p-32), constant<L>(Precision<Real>::kSmallestNormal));
+        larger(largest_ * constant<L>(1 / kTarget), constant<L>(Precision<Real>::kSmallestNormal));
     const RealPack power = roughReciprocal(L::spread(choose(finite_, anchor, constant<L>(1))));
     factor_ = L::foldRows(power, [](RealPack x, RealPack /*same*/) { return x; });
     const auto keep = L::spread(finite_);
@@ -45,8 +44,25 @@ class Scaling {
 
   /** Whether underflow may have cost digits, given the smallest scaled singular value. */
   [[nodiscard]] Flag isOutOfRange(R smallestValue) const {
-    const R limit = constant<L>(Precision<Real>::kSmallestSafeNorm / kNoiseShare<Real>);
+    const R limit = constant<L>(kSmallestInRange);
     return finite_ && smallestValue < limit && smallest_ * factor_ < limit;
+  }
+
+  /** Whether scaling would leave a nonzero row or column of one matrix out of range. */
+  static bool hasLineOutOfRange(const Matrix<L>& a) {
+    Real largest = 0;
+    Real smallestLine = Precision<Real>::kLargest;
+    for (const bool byRow : {false, true}) {
+      for (Index line = 0; line < (byRow ? a.rows : a.columns); ++line) {
+        Real size = 0;
+        for (Index k = 0; k < (byRow ? a.columns : a.rows); ++k) {
+          size = larger(size, largestPart(byRow ? a.get(line, k) : a.get(k, line)));
+        }
+        largest = larger(largest, size);
+        smallestLine = size > 0 ? smaller(smallestLine, size) : smallestLine;
+      }
+    }
+    return smallestLine < largest * (kSmallestInRange / kTarget);
   }
 
   void undo(R* values, Index count) const {
@@ -59,6 +75,11 @@ class Scaling {
  private:
   using RealPack = typename L::RealPack;
   using Words = typename RealPack::Words;
+
+  /** The largest entry goes near this and not near 1, which leaves FLOAT more room below. */
+  static constexpr Real kTarget = 0x1p32;
+  /** Rounding errors of anything this large are still of a safe size. */
+  static constexpr Real kSmallestInRange = Precision<Real>::kSmallestSafeNorm / kNoiseShare<Real>;
 
   // Sizes are compared as integers: NaN is then the largest, and one less than zero wraps around.
   static BATCH_SVD_INLINE Words higher(Words x, Words y) { return x > y ? x : y; }

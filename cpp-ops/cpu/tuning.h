@@ -5,7 +5,7 @@
 #include "core/problem.h"
 #include "cpu/dense/layout.h"
 
-// Every tile size and crossover of the CPU solver. docs/performance.md says how to measure them.
+// Every tile size and crossover of the CPU solver. Measured with bin/benchmark on AVX-512.
 namespace batchsvd::cpu::BATCH_SVD_ISA {
 
 /** Register tiles, in packs. Two four-cycle multiply-add units need eight independent sums. */
@@ -55,7 +55,7 @@ struct Tuning {
   static bool prefersQr(Index rows, Index columns) { return columns > 1 && rows >= 4 * columns; }
 
   /** Below this many columns, plain sweeps are quicker than the eigenvector start. */
-  static constexpr Index kFewestColumnsToStart = kInLanes<L> ? 9 : 3;
+  static constexpr Index kFewestColumnsToStart = kInLanes<L> ? 8 : 3;
 
   /** Above this many columns, a matrix that the start does not suit leaves its lane. */
   static constexpr Index kMostColumnsToSweepInLanes = 28 + 2 * kLaneCount;
@@ -74,21 +74,18 @@ struct Tuning {
   static constexpr Index kPairsPerLargeRotation = 4;
 
   /** Reflectors per block, in the QR itself and in applying Q; 1 is unblocked. */
-  static Index factorWidth(Index rows, Index columns) {
-    return columns >= 128 ? 16
-                          : (columns > 16 || rows * kPackBytes > 2048 * L::kRowsPerPack ? 8 : 16);
-  }
+  static Index factorWidth(Index columns) { return columns >= 64 ? 16 : 8; }
   static Index applyWidth(Index rows, Index columns) {
-    if (rows < 2 * columns && columns < 48) {
-      return 1;
+    if (rows >= 2 * columns || columns >= 192) {
+      return 16;
     }
-    return columns >= 128 ? 32 : 16;
+    return columns >= 24 ? 8 : 1;
   }
 
-  /** Rows per block of the tall QR: what the L1 cache holds, but at least eight triangles. */
+  /** Rows per block of the tall QR: 64 KiB of them, but at least sixteen triangles. */
   static Index qrBlockRows(Index columns) {
-    const Index cached = (Index{32} << 10U) / (columns * kPackBytes) * L::kRowsPerPack;
-    return kInLanes<L> ? Index{1} << 40U : std::max(cached, 16 * roundUp(columns, L::kRowsPerPack));
+    const Index cached = (Index{64} << 10U) / (columns * kPackBytes) * L::kRowsPerPack;
+    return std::max(cached, 16 * roundUp(columns, L::kRowsPerPack));
   }
 
   /** Chains of QL rotations collected before they are applied. */

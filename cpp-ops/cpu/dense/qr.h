@@ -21,7 +21,7 @@ void eliminateColumn(const Reflectors<L>& q, const Matrix<L>& r, Index k) {
 template <class L>
 void factorQr(const Reflectors<L>& q, const Matrix<L>& r, const Worker& worker) {
   const Matrix<L>& a = q.y;
-  const Index width = Tuning<L>::factorWidth(a.rows, a.columns);
+  const Index width = Tuning<L>::factorWidth(a.columns);
   r.setZero();
   for (Index first = 0; first < a.columns; first += width) {
     const Index end = std::min(first + width, a.columns);

@@ -8,17 +8,17 @@
 namespace batchsvd::cpu::BATCH_SVD_ISA {
 
 /**
- * One-sided Jacobi in a type with a wider exponent, for the rare matrix whose singular values lie
- * so far apart that no scaling fits all their squares into its own type. It is scalar and slow.
+ * One-sided Jacobi for the rare DOUBLE matrix whose singular values lie so far apart that no
+ * scaling fits all their squares into a double. It is scalar and slow.
  */
 template <class T>
-class WideRangeJacobi {
+class LongDoubleJacobi {
  public:
   using L = InRows<T>;
   using Real = RealOf<T>;
 
   /** The iterate holds the matrix unscaled. */
-  WideRangeJacobi(const Iterate<L>& iterate, Scratch& scratch)
+  LongDoubleJacobi(const Iterate<L>& iterate, Scratch& scratch)
       : iterate_(iterate),
         height_(iterate.a.rows + iterate.v.rows),
         entries_(scratch.take<Wide>(height_, iterate.a.columns)),
@@ -58,20 +58,11 @@ class WideRangeJacobi {
   }
 
  private:
-  using WideReal = std::conditional_t<std::is_same_v<Real, float>, double, long double>;
+  using WideReal = long double;
   using Wide = std::conditional_t<kIsComplex<T>, Complex<WideReal>, WideReal>;
   static_assert(std::numeric_limits<WideReal>::max_exponent >=
                     8 * std::numeric_limits<Real>::max_exponent,
                 "long double must have a wider exponent than double");
-
-  template <class To, class From>
-  static To convert(From x) {
-    if constexpr (kIsComplex<T>) {
-      return {static_cast<RealOf<To>>(x.re), static_cast<RealOf<To>>(x.im)};
-    } else {
-      return static_cast<To>(x);
-    }
-  }
 
   [[nodiscard]] Wide* column(Index j) const { return entries_ + j * height_; }
 
