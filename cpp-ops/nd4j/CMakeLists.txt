@@ -15,7 +15,7 @@ function(add_op_library target)
     OUTPUT_NAME batchsvd LIBRARY_OUTPUT_DIRECTORY ${ARG_DIRECTORY} SKIP_BUILD_RPATH ON)
 endfunction()
 
-if(BATCH_SVD_LIBND4J_DIR AND TARGET batchsvd_cpu)
+if(BATCH_SVD_LIBND4J_DIR)
   add_op_library(batchsvd_cpu_op
     LIBND4J ${BATCH_SVD_LIBND4J_DIR}/libnd4jcpu.so
     DIRECTORY ${BATCH_SVD_LIBRARY_DIR}

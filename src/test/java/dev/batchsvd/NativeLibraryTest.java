@@ -3,15 +3,19 @@ package dev.batchsvd;
 import static dev.batchsvd.Refusals.assertRefused;
 import static org.junit.jupiter.api.Assertions.assertNotNull;
 import static org.junit.jupiter.api.Assertions.assertTrue;
+import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
+import java.io.File;
 import java.io.IOException;
 import java.net.URL;
 import java.net.URLClassLoader;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
+import java.util.Random;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
+import org.nd4j.linalg.api.ndarray.INDArray;
 import org.nd4j.linalg.factory.Nd4j;
 
 class NativeLibraryTest {
@@ -29,6 +33,32 @@ class NativeLibraryTest {
         }
       }
     }
+  }
+
+  /** Prints how many threads a call starts under each of ND4J's limits. */
+  static final class ThreadCounter {
+    public static void main(String[] args) {
+      INDArray a =
+          Scalar.DOUBLE.pack(
+              new Size(8, 64, 64).fill(() -> Matrix.gaussian(64, 64, false, new Random(1))));
+      Nd4j.getEnvironment().setMaxMasterThreads(1);
+      Nd4j.exec(new BatchSvd(Nd4j.createFromArray(new double[][] {{1}})));
+      for (int limit = 1; limit <= 2; limit++) {
+        Nd4j.getEnvironment().setMaxMasterThreads(limit);
+        int before = new File("/proc/self/task").list().length;
+        Nd4j.exec(new BatchSvd(a));
+        System.out.print(" " + (new File("/proc/self/task").list().length - before));
+      }
+    }
+  }
+
+  @Test
+  void threadsFollowTheSettingOfNd4j() throws Exception {
+    assumeTrue(Nd4j.getEnvironment().maxThreads() > 1, "ND4J allows only one thread here");
+    List<String> fixedThreads =
+        List.of("-XX:+UseSerialGC", "-XX:-UseDynamicNumberOfCompilerThreads");
+    String printed = NewJvm.run(fixedThreads, ThreadCounter.class);
+    assertTrue(printed.endsWith(" 0 1"), printed);
   }
 
   private static void assertProbePrints(String instructionSet, String words) throws Exception {
