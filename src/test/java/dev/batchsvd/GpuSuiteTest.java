@@ -34,7 +34,9 @@ class GpuSuiteTest extends SvdSuite {
   private static final int AFFORDABLE_COLUMNS = 18;
 
   static boolean hasDevice() {
-    return EMULATED || Nd4j.getExecutioner().type() == ExecutionerType.CUDA;
+    boolean found = EMULATED || Nd4j.getExecutioner().type() == ExecutionerType.CUDA;
+    assertTrue(found || !Boolean.getBoolean("batchsvd.requireGpu"), "ND4J did not start on a GPU");
+    return found;
   }
 
   @Override
