@@ -9,6 +9,14 @@
 
 namespace batchsvd::cuda {
 
+/**
+ * The terms that are added plainly between two compensated additions. Where many rows are equal,
+ * their rounding errors add up; in a longer run they pass the orthogonality tolerance, and a pair
+ * is rotated back and forth for ever. A complex term is rounded twice.
+ */
+template <class T>
+inline constexpr int kPlainTerms = kIsComplex<T> ? 4 : 8;
+
 /** Kahan's sum, whose error does not grow with the number of terms. */
 template <class Value>
 struct CompensatedSum {
@@ -62,14 +70,13 @@ struct Lanes {
     return value;
   }
 
-  /** addTerm(index, sum) returns the sum with one more term. */
-  template <class Value, class AddTerm>
+  /** Sums over entries of type T. addTerm(index, sum) returns the sum with one more term. */
+  template <class T, class Value = T, class AddTerm>
   [[nodiscard]] BATCH_SVD_DEVICE Value sum(Index count, AddTerm addTerm) const {
-    constexpr int kPlainTerms = 8;
     CompensatedSum<Value> own;
     for (Index index = lane(); index < count;) {
       Value part{};
-      for (int term = 0; term < kPlainTerms && index < count; ++term, index += width) {
+      for (int term = 0; term < kPlainTerms<T> && index < count; ++term, index += width) {
         part = addTerm(index, part);
       }
       own.add(part);

@@ -61,7 +61,7 @@ class Eigensolver {
    */
   BATCH_SVD_DEVICE bool start() const {
     bool unmeasured = false;
-    team_.forEach(2 * width_, [&](Index local) {
+    team_.forEach(Index{2} * width_, [&](Index local) {
       const int column = task_.pair.column(static_cast<int>(local), width_);
       const bool exists = column < task_.factors.layout.columns;
       const Rescaling<R> rescaling = rescalingOf(
@@ -102,7 +102,7 @@ class Eigensolver {
     team_.forEachEntry(2 * width_, 2 * width_, [&](int row, int column) {
       task_.square.set(row, column, change_.at(row, column));
     });
-    team_.forEach(2 * width_, [&](Index local) {
+    team_.forEach(Index{2} * width_, [&](Index local) {
       task_.rescalings.set(local, factors_[local]);
       const int column = task_.pair.column(static_cast<int>(local), width_);
       if (column < task_.factors.layout.columns) {
@@ -119,7 +119,7 @@ class Eigensolver {
   static constexpr R kLargestGrowth = 1024;
 
   [[nodiscard]] BATCH_SVD_DEVICE IndexPair pairAt(int round, int slot) const {
-    return RoundRobin{2 * width_}.pair(round, slot);
+    return RoundRobin{Index{2} * width_}.pair(round, slot);
   }
 
   [[nodiscard]] BATCH_SVD_DEVICE static bool isTrusted(R diagonal, R noise) {

@@ -42,9 +42,9 @@ struct GramShare {
     }
   }
 
-  BATCH_SVD_DEVICE void addTile(Matrix<T> tile, int rows) {
+  BATCH_SVD_DEVICE void addRows(Matrix<T> tile, int first, int end) {
     T parts[4][4] = {};
-    for (int inner = 0; inner < rows; ++inner) {
+    for (int inner = first; inner < end; ++inner) {
       T left[4];
       T right[4];
       BATCH_SVD_UNROLL
@@ -83,7 +83,9 @@ __global__ void __launch_bounds__(kBlockThreads, 1) gramKernel(const GramArgumen
       tile.set(row, local, exists ? nearOne(task.factors.a().at(top + row, column)) : T{});
     });
     __syncthreads();
-    share.addTile(tile, rows);
+    for (int first = 0; first < rows; first += kPlainTerms<T>) {
+      share.addRows(tile, first, first + kPlainTerms<T> < rows ? first + kPlainTerms<T> : rows);
+    }
     __syncthreads();
   }
   GramShare<T>::forEachEntry([&](int row, int column) {

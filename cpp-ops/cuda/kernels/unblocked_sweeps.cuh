@@ -19,7 +19,7 @@ struct GramSum : PairGram<T> {
 
 template <class T>
 BATCH_SVD_DEVICE PairGram<T> gramOf(Lanes lanes, Vector<T> x, Vector<T> y, Index rows) {
-  return lanes.sum<GramSum<T>>(rows, [&](Index row, GramSum<T> sum) {
+  return lanes.sum<T, GramSum<T>>(rows, [&](Index row, GramSum<T> sum) {
     const T first = nearOne(x[row]);
     const T second = nearOne(y[row]);
     return GramSum<T>{{sum.xx + squaredModulus(first), sum.yy + squaredModulus(second),

@@ -112,7 +112,7 @@ TEST_P(SolverSuite, ABadMatrixSpoilsOnlyItself) {
   const Dense good = batchOf(call, 9, 6)[0];
   std::vector<Dense> batch(5, good);
   batch[0](0, 0) = NAN;
-  batch[2](8, 5) = -INFINITY;
+  batch[2](8, 5) = -HUGE_VALL;
   batch[4](3, 3) = call.type.complex ? Number(1, INFINITY) : Number(INFINITY);
   const std::vector<Decomposition> results = call.run(batch);
   for (const int bad : {0, 2, 4}) {

@@ -66,6 +66,28 @@ TEST(Tuning, TheLargestTeamsWork) {
   EXPECT_EQ(emulator::hostActivity().launches, 1);
 }
 
+TEST(EqualRows, DoNotStallTheSweeps) {
+  for (const Type& type : {kFloat, kDouble}) {
+    for (const GpuRoute& route : {kFused, kBlocked}) {
+      GpuCall call(type, route);
+      call.options.vectors = Vectors::kNone;
+      call.options.maxSweeps = 3;
+      // Under 1% of these stall when sums are too long.
+      std::vector<Dense> batch(500, Dense(64, 2));
+      Generator generator = call.generator(2, 2);
+      for (Dense& a : batch) {
+        const Dense rows = generator.uniform();
+        for (Index index = 0; index < a.rows * 2; ++index) {
+          a.entries[index] = 2.0L * rows(index / a.rows, index % 2) - 1.0L;
+        }
+      }
+      for (const Decomposition& result : call.run(batch)) {
+        EXPECT_GE(result.info, 0) << type.name << ", " << route.name;
+      }
+    }
+  }
+}
+
 TEST(LongColumns, SumsOfEqualTermsDoNotDrift) {
   Dense a(60000, 2);
   for (Index row = 0; row < a.rows; ++row) {
