@@ -141,9 +141,9 @@ interface OptionChecks extends SuiteSetup {
                   double cosine = 0.01;
                   SvdResult loose =
                       route.run(a, scalar.options().tolerance(cosine / scalar.unitRoundoff()));
-                  Matrix u = scalar.unpack(loose.u()).get(0);
+                  // Which factor is swept depends on the route.
                   double worst =
-                      Matrix.identity(u.columns).minus(u.adjoint().times(u)).largestPart();
+                      Math.max(worstCosine(scalar, loose.u()), worstCosine(scalar, loose.v()));
                   // The test bounds the real and imaginary parts before the sign rule turns them.
                   assertTrue(
                       worst > cosine / 100 && worst < cosine * 1.5, "the worst cosine is " + worst);
@@ -152,7 +152,12 @@ interface OptionChecks extends SuiteSetup {
         });
   }
 
-  /** U is not orthogonal yet, but the factors still multiply to A. */
+  private static double worstCosine(Scalar scalar, INDArray factors) {
+    Matrix q = scalar.unpack(factors).get(0);
+    return Matrix.identity(q.columns).minus(q.adjoint().times(q)).largestPart();
+  }
+
+  /** One factor is not orthogonal yet, but they still multiply to A. */
   private static void assertLastIterate(Sample sample, SvdResult result) {
     assertEquals(SvdResult.NOT_CONVERGED, result.sweeps(0));
     Matrix u = sample.scalar().unpack(result.u()).get(0);
