@@ -1,9 +1,9 @@
 add_executable(cpu_test core_test.cpp resources_test.cpp structure_test.cpp suite_test.cpp)
 target_link_libraries(cpu_test PRIVATE batchsvd_cpu batchsvd_test_suite batchsvd_test_common)
 
-# In shards, so that ctest can run them side by side.
+# In shards, so that ctest can run them side by side. One test asks for more memory than there is.
 foreach(shard 0 1 2 3)
   add_test(NAME cpu_${shard} COMMAND cpu_test --gtest_brief=1)
   set_tests_properties(cpu_${shard} PROPERTIES
-    ENVIRONMENT "GTEST_TOTAL_SHARDS=4;GTEST_SHARD_INDEX=${shard}")
+    ENVIRONMENT "ASAN_OPTIONS=allocator_may_return_null=1;GTEST_TOTAL_SHARDS=4;GTEST_SHARD_INDEX=${shard}")
 endforeach()
