@@ -3,10 +3,7 @@ package dev.batchsvd.cli;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.Arrays;
-import java.util.LinkedHashMap;
 import java.util.List;
-import java.util.Map;
-import java.util.Set;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.nd4j.shade.jackson.databind.JsonNode;
@@ -20,47 +17,14 @@ import org.nd4j.shade.jackson.databind.node.ObjectNode;
 final class KerasConfig {
   private static final ObjectMapper JSON = new ObjectMapper();
 
-  /** The Keras 3 layers whose import is tested against Keras's own outputs. */
-  private static final Set<String> KERAS3_LAYERS =
-      Set.of(
-          "Activation",
-          "Add",
-          "AveragePooling2D",
-          "BatchNormalization",
-          "Concatenate",
-          "Conv2D",
-          "Dense",
-          "DepthwiseConv2D",
-          "Dropout",
-          "Embedding",
-          "Flatten",
-          "GlobalAveragePooling1D",
-          "GlobalAveragePooling2D",
-          "GlobalMaxPooling2D",
-          "InputLayer",
-          "LSTM",
-          "MaxPooling2D",
-          "ReLU",
-          "ZeroPadding2D");
-
-  /** Settings that DL4J's importer would pass over, with the one value that is then right. */
-  private static final Map<String, String> FIXED_SETTINGS =
-      Map.of(
-          "groups",
-          "1",
-          "go_backwards",
-          "false",
-          "keepdims",
-          "false",
-          "mask_zero",
-          "false",
-          "data_format",
-          "channels_last");
-
   private final ObjectNode root;
 
-  KerasConfig(String json) throws IOException {
+  KerasConfig(String json, boolean keras3) throws IOException {
     root = (ObjectNode) JSON.readTree(json);
+    if (keras3) {
+      rewriteAsKeras2();
+    }
+    KerasLimits.check(layers(), keras3);
   }
 
   /** Adds the learning rate decay that newer optimisers leave out and DL4J insists on. */
@@ -73,56 +37,42 @@ final class KerasConfig {
     return training.toString();
   }
 
+  String toJson() {
+    return root.toString();
+  }
+
   boolean isSequential() {
     return root.path("class_name").asText().equals("Sequential");
   }
 
-  /** DL4J would run a shared layer once, on its inputs joined together. */
-  void requireUnsharedLayers() throws IOException {
-    for (JsonNode layer : layersOf(root)) {
-      if (layer.path("inbound_nodes").size() > 1) {
-        throw new IOException(
-            "its layer " + nameOf(layer) + " is used twice, which DL4J cannot import");
-      }
-    }
-  }
-
   /** Returns the shape of one example of each input; none if any size is left open. */
   List<long[]> inputShapes() {
-    Map<String, JsonNode> byName = new LinkedHashMap<>();
-    for (JsonNode layer : layersOf(root)) {
-      JsonNode settings = layer.path("config");
-      byName.put(
-          nameOf(layer),
-          settings.path(settings.has("batch_shape") ? "batch_shape" : "batch_input_shape"));
-    }
-    List<String> names = new ArrayList<>();
-    if (isSequential()) {
-      byName.keySet().stream().limit(1).forEach(names::add);
-    } else {
-      endpoints(root.at("/config/input_layers")).forEach(input -> names.add(input.get(0).asText()));
-    }
     List<long[]> shapes = new ArrayList<>();
-    for (String name : names) {
-      JsonNode sizes = byName.get(name);
-      shapes.add(
-          IntStream.range(1, sizes.size()).mapToLong(axis -> sizes.get(axis).asLong()).toArray());
+    if (isSequential()) {
+      shapes.add(shapeOf(layers().path(0)));
+    } else {
+      root.at("/config/input_layers")
+          .forEach(input -> shapes.add(shapeOf(layerNamed(input.path(0).asText()))));
     }
     boolean known = shapes.stream().allMatch(shape -> Arrays.stream(shape).min().orElse(0) > 0);
     return known ? shapes : List.of();
   }
 
-  String asKeras2() throws IOException {
-    ObjectNode model = root.deepCopy().put("keras_version", "2").put("backend", "tensorflow");
-    for (JsonNode layer : layersOf(model)) {
-      requireTested(layer);
+  private void rewriteAsKeras2() {
+    root.put("keras_version", "2").put("backend", "tensorflow");
+    JsonNode previous = JSON.createObjectNode();
+    for (JsonNode layer : layers()) {
       ObjectNode settings = (ObjectNode) layer.get("config");
       settings.remove("dtype");
-      if (layer.path("class_name").asText().equals("Embedding")) {
-        settings.putNull("input_length");
-      }
       if (settings.has("batch_shape")) {
         settings.set("batch_input_shape", settings.get("batch_shape"));
+      }
+      if (layer.path("class_name").asText().equals("Embedding")) {
+        JsonNode length =
+            isSequential()
+                ? previous.at("/config/batch_shape/1")
+                : layer.at("/inbound_nodes/0/args/0/config/shape/1");
+        settings.set("input_length", length.isInt() ? length : null);
       }
       if (layer.path("inbound_nodes").size() == 1) {
         ArrayNode sources =
@@ -130,33 +80,25 @@ final class KerasConfig {
                 .addAll(layer.at("/inbound_nodes/0/args").findValues("keras_history"));
         ((ObjectNode) layer).putArray("inbound_nodes").add(sources);
       }
+      if (isSequential() && previous.has("config")) {
+        // The importer looks there for the channels of a depthwise layer.
+        ((ObjectNode) layer)
+            .putArray("inbound_nodes")
+            .addArray()
+            .addArray()
+            .add(previous.at("/config/name"));
+      }
+      // The importer casts the bound of a constraint to Double.
+      settings.findParents("max_value").stream()
+          .filter(owner -> owner.get("max_value").isInt())
+          .forEach(
+              owner -> ((ObjectNode) owner).put("max_value", owner.get("max_value").asDouble()));
+      previous = layer;
     }
     if (!isSequential()) {
-      ObjectNode graph = (ObjectNode) model.get("config");
+      ObjectNode graph = (ObjectNode) root.get("config");
       Stream.of("input_layers", "output_layers")
           .forEach(key -> graph.set(key, endpoints(graph.get(key))));
-    }
-    return model.toString();
-  }
-
-  private static void requireTested(JsonNode layer) throws IOException {
-    String type = layer.path("class_name").asText();
-    if (!KERAS3_LAYERS.contains(type)) {
-      throw new IOException(
-          "its layer " + nameOf(layer) + " is a " + type + ", which is not supported from Keras 3");
-    }
-    for (Map.Entry<String, String> fixed : FIXED_SETTINGS.entrySet()) {
-      JsonNode value = layer.path("config").path(fixed.getKey());
-      if (!value.isMissingNode() && !value.asText().equals(fixed.getValue())) {
-        throw new IOException(
-            "its layer "
-                + nameOf(layer)
-                + " has "
-                + fixed.getKey()
-                + "="
-                + value
-                + ", which is not supported from Keras 3");
-      }
     }
   }
 
@@ -170,12 +112,22 @@ final class KerasConfig {
     return list;
   }
 
-  private static JsonNode layersOf(JsonNode model) {
-    JsonNode settings = model.path("config");
+  private JsonNode layers() {
+    JsonNode settings = root.path("config");
     return settings.isArray() ? settings : settings.path("layers");
   }
 
-  private static String nameOf(JsonNode layer) {
-    return layer.at("/config/name").asText();
+  private JsonNode layerNamed(String name) {
+    for (JsonNode layer : layers()) {
+      if (layer.at("/config/name").asText().equals(name)) {
+        return layer;
+      }
+    }
+    return JSON.createObjectNode();
+  }
+
+  private static long[] shapeOf(JsonNode inputLayer) {
+    JsonNode sizes = inputLayer.at("/config/batch_input_shape");
+    return IntStream.range(1, sizes.size()).mapToLong(axis -> sizes.get(axis).asLong()).toArray();
   }
 }

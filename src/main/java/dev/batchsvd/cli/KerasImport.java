@@ -42,10 +42,11 @@ final class KerasImport {
     if (!archive.hasAttribute("model_config")) {
       throw new IOException("it holds no architecture: save the whole model, not only its weights");
     }
-    config = new KerasConfig(archive.readAttributeAsJson("model_config"));
+
     keras3 =
         archive.hasAttribute("keras_version")
             && archive.readAttributeAsFixedLengthString("keras_version", 1).equals("3");
+    config = new KerasConfig(archive.readAttributeAsJson("model_config"), keras3);
   }
 
   static ModelArgument.Loaded convert(Path file, Path target)
@@ -69,7 +70,7 @@ final class KerasImport {
       throws IOException,
           InvalidKerasConfigurationException,
           UnsupportedKerasConfigurationException {
-    config.requireUnsharedLayers();
+
     List<String> notes = new ArrayList<>();
     Model model = null;
     if (archive.hasAttribute("training_config")) {
@@ -100,7 +101,7 @@ final class KerasImport {
           UnsupportedKerasConfigurationException {
     KerasModelBuilder builder = new KerasModel().modelBuilder();
     if (keras3) {
-      builder.modelJson(config.asKeras2());
+      builder.modelJson(config.toJson());
     } else {
       builder.modelHdf5Filename(file.toString());
     }

@@ -7,6 +7,7 @@ import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
+import java.util.Objects;
 import java.util.stream.Stream;
 
 /**
@@ -42,7 +43,7 @@ final class KerasProcess {
                   .start());
       List<String> lines = Files.exists(messages) ? Files.readAllLines(messages) : List.of();
       if (code != 0) {
-        String cause = tagged(lines, ERROR).findFirst().orElse("the HDF5 reader crashed on it");
+        String cause = tagged(lines, ERROR).findFirst().orElse("the importer crashed on it");
         throw new IOException(file + " cannot be imported as a Keras model: " + cause);
       }
       return new ModelArgument.Loaded(
@@ -68,6 +69,15 @@ final class KerasProcess {
         .map(line -> line.substring(tag.length()));
   }
 
+  private static String causeOf(Throwable failure) {
+    if (failure instanceof IOException || failure instanceof OutOfMemoryError) {
+      return Main.describe(failure);
+    }
+    String message = Objects.requireNonNullElse(failure.getMessage(), failure.toString());
+    return "DL4J's importer says: "
+        + message.replaceFirst("\\.? (Please file|For more information).*", "");
+  }
+
   /** Takes the Keras file, the DL4J file to write, and a file for messages. */
   public static void main(String[] args) throws IOException {
     List<String> lines = new ArrayList<>();
@@ -79,8 +89,7 @@ final class KerasProcess {
           .forEach(shape -> lines.add(SHAPE + Arrays.toString(shape).replaceAll("[\\[\\]]", "")));
       loaded.notes().forEach(note -> lines.add(NOTE + note));
     } catch (Exception | OutOfMemoryError failure) {
-      boolean plain = failure.getMessage() != null && !(failure instanceof OutOfMemoryError);
-      lines.add(ERROR + (plain ? failure.getMessage() : Main.describe(failure)));
+      lines.add(ERROR + causeOf(failure));
       code = Main.BAD_INPUT;
     }
     Files.write(Path.of(args[2]), lines);

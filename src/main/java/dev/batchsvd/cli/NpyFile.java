@@ -33,6 +33,10 @@ final class NpyFile {
               + " bytes of data, and it has "
               + (channel.size() - start));
     }
+    if (channel.size() - start > bytes) {
+      throw new IOException(
+          "has data after its array of " + header + ": it is damaged, or holds several arrays");
+    }
     for (long done = 0; done < bytes; done += SEGMENT_BYTES) {
       long size = Math.min(SEGMENT_BYTES, bytes - done);
       segments.add(

@@ -94,24 +94,24 @@ class KerasTest {
   @CsvSource(
       delimiter = '|',
       value = {
-        "'Lambda' | {} | [] | is a Lambda",
-        "'Conv2D' | {\"groups\": 2} | [] | groups=2",
-        "'Dense' | {} | [{}, {}] | used twice"
+        "Lambda | {} | [] | is a Keras 3 Lambda",
+        "Conv2D | {\"groups\": 2} | [] | groups=2",
+        "Conv2D | {} | [{}, {}] | used twice",
+        "Activation | {\"activation\": \"hard_sigmoid\"} | [] | hard_sigmoid",
+        "BatchNormalization | {\"batch_shape\": [null, 4, 5], \"axis\": 1} | [] | axis 1",
+        "Dense | {\"batch_shape\": [null, 4, 5, 3]} | [] | 4 axes",
+        "Concatenate | {\"batch_shape\": [null, 4, 5, 3], \"axis\": 1} | [] | axis 1"
       })
-  void refusesWhatTheImporterWouldGetWrong(String type, String settings, String calls, String cause)
-      throws IOException {
-    KerasConfig config =
-        new KerasConfig(
-            "{\"config\": {\"layers\": [{\"class_name\": \"%s\", \"config\": %s, \"inbound_nodes\": %s}]}}"
-                .formatted(type, settings, calls));
-    IOException refusal =
-        assertThrows(
-            IOException.class,
-            () -> {
-              config.requireUnsharedLayers();
-              config.asKeras2();
-            });
-    assertMentions(refusal.getMessage(), cause);
+  void refusesWhatTheImporterWouldGetWrong(
+      String type, String settings, String calls, String cause) {
+    String json =
+        """
+        {"class_name": "Sequential", "config": {"layers": [
+          {"class_name": "%s", "config": %s, "inbound_nodes": %s}]}}
+        """
+            .formatted(type, settings, calls);
+    assertMentions(
+        assertThrows(IOException.class, () -> new KerasConfig(json, true)).getMessage(), cause);
   }
 
   private static INDArray output(Model model, INDArray input) {

@@ -129,9 +129,8 @@ class SvdCommandTest {
   @CsvSource(
       delimiter = '|',
       value = {
-        "(12,) | need a shape",
-        "() | need a shape",
-        "(2, 0, 2) | need a shape",
+        "() | data after its array",
+        "(2, 2, 2) | data after its array",
         "(-2, 3, 2) | damaged",
         "(2,, 2) | damaged",
         "(99999, 99999) | truncated",
@@ -155,6 +154,12 @@ class SvdCommandTest {
     Arrays.fill(whole, 8, 12, (byte) 0xff);
     Run.of("svd", Files.write(input, whole), "-o", folder)
         .failed(Main.BAD_INPUT, "oversized header");
+  }
+
+  @Test
+  void refusesAVector() throws IOException {
+    Path input = save(Nd4j.ones(DataType.DOUBLE, 5), folder.resolve("in.npy"));
+    Run.of("svd", input, "-o", folder).failed(Main.BAD_INPUT, "float64 [5]", "need a shape");
   }
 
   @Test
