@@ -3,6 +3,7 @@ package dev.batchsvd.compress;
 import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.HashMap;
+import java.util.HashSet;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
@@ -69,11 +70,13 @@ final class Calibration {
     List<Batch> probes = data.head(PROBE_EXAMPLES);
     List<Outputs> expected = probes.stream().map(batch -> Outputs.of(original, batch)).toList();
     Map<LinearLayer, Double> sensitivity = new HashMap<>();
+    Set<Choice> tried = new HashSet<>();
     List<Choice> chosen = budget.choose(spectra, total, layer -> 1);
     int steps = PROBE_ROUNDS * spectra.size();
     for (int step = 0; step < steps; step++) {
       progress.update("Weighing layers", step, steps);
       trialAmong(budget.choices(spectra.get(step % spectra.size())), chosen)
+          .filter(tried::add)
           .ifPresent(
               trial ->
                   sensitivity.put(
@@ -97,7 +100,9 @@ final class Calibration {
 
   private double damage(Choice trial, List<Batch> probes, List<Outputs> expected) {
     LinearLayer layer = trial.layer();
-    Fit fit = Fit.ofOutputs(trial.spectrum(), trial.rank(), originalMoments.get(layer));
+    Fit fit =
+        Fit.ofOutputs(
+            trial.spectrum(), trial.spectrum().truncate(trial.rank()), originalMoments.get(layer));
     layer.overwrite(compressed, fit.factors().product(), fit.bias());
     Agreement agreement = new Agreement();
     for (int i = 0; i < probes.size(); i++) {
@@ -116,7 +121,10 @@ final class Calibration {
       LinearLayer layer = choice.layer();
       Fit fit =
           fits.isEmpty()
-              ? Fit.ofOutputs(choice.spectrum(), choice.rank(), originalMoments.get(layer))
+              ? Fit.ofOutputs(
+                  choice.spectrum(),
+                  choice.spectrum().fit(choice.rank()),
+                  originalMoments.get(layer))
               : refit(choice);
       originalMoments.clear();
       layer.overwrite(compressed, fit.factors().product(), fit.bias());
@@ -139,7 +147,7 @@ final class Calibration {
     List<Objective> objective = List.of(moments.correctingObjective());
     Spectrum spectrum =
         Spectrum.ofAll(objective, Set.of(choice.spectrum().split()), Settings.SILENT).get(0).get(0);
-    return Fit.ofOutputs(spectrum, choice.rank(), moments);
+    return Fit.ofOutputs(spectrum, spectrum.fit(choice.rank()), moments);
   }
 
   private static Matrix inputOf(LinearLayer layer, Network network, Batch batch, long seed) {
@@ -158,11 +166,11 @@ final class Calibration {
   }
 
   private static void trace(Network network, Batch batch, String last, Network.Observer observer) {
-    try {
-      network.trace(batch, last, observer);
-    } catch (RuntimeException refusal) {
-      throw new IllegalArgumentException(
-          "the model refuses some of the calibration data: " + Failures.causeOf(refusal), refusal);
-    }
+    Failures.onData(
+        "calibration",
+        () -> {
+          network.trace(batch, last, observer);
+          return null;
+        });
   }
 }

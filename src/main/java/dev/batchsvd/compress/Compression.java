@@ -121,11 +121,12 @@ final class Compression {
     return Optional.ofNullable(entry.unsupported());
   }
 
-  /** Checks all data against the model now, and not after the work. */
+  /** Also reads the validation data through, so that a fault shows now and not after the work. */
   private List<long[]> inputShapes() {
     List<long[]> shapes = null;
     if (settings.validation != null) {
       shapes = Survey.shapesOf(settings.validation, copy, "validation");
+      settings.validation.forEach(batch -> {});
     }
     if (settings.calibration != null) {
       shapes = Survey.shapesOf(settings.calibration, copy, "calibration");

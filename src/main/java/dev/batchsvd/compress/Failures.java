@@ -1,12 +1,23 @@
 package dev.batchsvd.compress;
 
 import java.util.Objects;
+import java.util.function.Supplier;
 
 /** Boils DL4J's nested, many-line exceptions down to one line. */
 final class Failures {
   private static final int LONGEST = 240;
 
   private Failures() {}
+
+  /** Runs a network on a user's data, which is then the likely cause of a failure. */
+  static <T> T onData(String role, Supplier<T> run) {
+    try {
+      return run.get();
+    } catch (RuntimeException refusal) {
+      throw new IllegalArgumentException(
+          "the model refuses some of the " + role + " data: " + causeOf(refusal), refusal);
+    }
+  }
 
   static String causeOf(Throwable failure) {
     Throwable root = failure;

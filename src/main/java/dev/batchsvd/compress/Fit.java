@@ -10,8 +10,7 @@ record Fit(Factors factors, Matrix bias, double lostShare) {
     return new Fit(choice.spectrum().fit(choice.rank()), choice.layer().bias(), choice.lostShare());
   }
 
-  static Fit ofOutputs(Spectrum spectrum, int rank, Moments moments) {
-    Factors factors = spectrum.fit(rank);
+  static Fit ofOutputs(Spectrum spectrum, Factors factors, Moments moments) {
     Matrix product = factors.product();
     return new Fit(
         spectrum.objective().forLayer(factors),

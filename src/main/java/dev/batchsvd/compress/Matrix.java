@@ -150,7 +150,7 @@ record Matrix(int rows, int columns, double[] data) {
     }
     // Read by columns, each buffer holds its matrix's transpose, and (A B)' = B' A'.
     INDArray a = Nd4j.createFromArray(data);
-    INDArray b = Nd4j.createFromArray(right.data);
+    INDArray b = right == this ? a : Nd4j.createFromArray(right.data);
     INDArray product =
         Nd4j.gemm(
             b.reshape('f', right.columns, right.rows),

@@ -3,7 +3,6 @@ package dev.batchsvd.compress;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
@@ -15,16 +14,16 @@ import org.nd4j.linalg.factory.Nd4j;
 final class Measurements {
   private static final int LARGEST_BATCH = 64;
   private static final long VALUES_PER_BATCH = 1 << 20;
-  private static final int FEWEST_ROUNDS = 5;
+  private static final int FEWEST_ROUNDS = 8;
   private static final int MOST_ROUNDS = 200;
-  private static final long NANOS_PER_PHASE = 1_500_000_000L;
+  private static final long TIMING_NANOS = 5_000_000_000L;
 
   /** Far above rounding in any type, far below what a layer that lost a setting does. */
   private static final double RELOAD_TOLERANCE = 1e-2;
 
   private Measurements() {}
 
-  /** The median time that each model takes for one batch. */
+  /** The least time that each model takes for one batch. */
   record Timing(int batchSize, double secondsBefore, double secondsAfter) {}
 
   /** How alike the predictions are on the data of some role. */
@@ -76,26 +75,22 @@ final class Measurements {
     return !(agreement.relativeError() > RELOAD_TOLERANCE);
   }
 
+  /**
+   * The models take turns, so that both meet the same conditions. Warming up and other work on the
+   * machine only ever add time, so the fastest run is the steadiest figure.
+   */
   private static Timing time(Network before, Network after, Batch examples, Progress progress) {
-    progress.update("Timing", 0, 2);
-    timeInTurns(before, after, examples);
-    progress.update("Timing", 1, 2);
-    Timing warm = timeInTurns(before, after, examples);
-    progress.update("Timing", 2, 2);
-    return warm;
-  }
-
-  /** Taking turns gives both models the same share of whatever else the machine is doing. */
-  private static Timing timeInTurns(Network before, Network after, Batch examples) {
-    List<Double> first = new ArrayList<>();
-    List<Double> second = new ArrayList<>();
+    double fastestBefore = Double.POSITIVE_INFINITY;
+    double fastestAfter = Double.POSITIVE_INFINITY;
     long start = System.nanoTime();
-    while (first.size() < FEWEST_ROUNDS
-        || first.size() < MOST_ROUNDS && System.nanoTime() - start < NANOS_PER_PHASE) {
-      first.add(seconds(before, examples));
-      second.add(seconds(after, examples));
+    for (int round = 0;
+        round < FEWEST_ROUNDS || round < MOST_ROUNDS && System.nanoTime() - start < TIMING_NANOS;
+        round++) {
+      progress.update("Timing", round, Progress.UNKNOWN);
+      fastestBefore = Math.min(fastestBefore, seconds(before, examples));
+      fastestAfter = Math.min(fastestAfter, seconds(after, examples));
     }
-    return new Timing(examples.size(), median(first), median(second));
+    return new Timing(examples.size(), fastestBefore, fastestAfter);
   }
 
   private static double seconds(Network network, Batch examples) {
@@ -103,10 +98,6 @@ final class Measurements {
     network.output(examples);
     Nd4j.getExecutioner().commit();
     return (System.nanoTime() - start) * 1e-9;
-  }
-
-  private static double median(List<Double> values) {
-    return values.stream().sorted().toList().get(values.size() / 2);
   }
 
   private static Comparison compare(Network before, Network after, Settings settings) {
@@ -120,7 +111,8 @@ final class Measurements {
     data.forEach(
         batch -> {
           settings.progress.update("Comparing predictions", seen[0], Progress.UNKNOWN);
-          agreement.add(Outputs.of(before, batch), Outputs.of(after, batch));
+          agreement.add(
+              Failures.onData(role, () -> Outputs.of(before, batch)), Outputs.of(after, batch));
           seen[0] += batch.size();
         });
     settings.progress.update("Comparing predictions", seen[0], seen[0]);

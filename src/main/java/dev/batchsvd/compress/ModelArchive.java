@@ -71,7 +71,7 @@ final class ModelArchive {
       throw new IOException(file + " is truncated or damaged: " + Failures.causeOf(damage), damage);
     } catch (Refusal refusal) {
       throw new IOException(file + " " + refusal.getMessage(), refusal);
-    } catch (IOException | RuntimeException | LinkageError failure) {
+    } catch (IOException | RuntimeException | LinkageError | StackOverflowError failure) {
       throw new IOException(
           file + " holds a model that DL4J cannot load: " + Failures.causeOf(failure), failure);
     }

@@ -9,7 +9,8 @@ import org.nd4j.linalg.api.ndarray.INDArray;
 record Outputs(List<Matrix> rows) {
   static Outputs of(Network network, Batch batch) {
     List<Matrix> rows = new ArrayList<>();
-    INDArray[] outputs = network.output(batch);
+    // A first layer may work in place, and the batch is shown to another network next.
+    INDArray[] outputs = network.output(batch.map(INDArray::dup));
     for (int i = 0; i < outputs.length; i++) {
       INDArray output = outputs[i];
       if (output.rank() > 2 && !network.hasChannelsLast(i)) {

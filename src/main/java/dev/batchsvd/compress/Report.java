@@ -118,7 +118,7 @@ public final class Report {
         ? "Multiply-adds and time need the input shape, which this model does not tell: give it, or data."
         : "Multiply-adds are per example of "
             + origin.shapesInWords()
-            + "; time is the median for a batch of "
+            + "; time is the fastest run on a batch of "
             + timing.batchSize()
             + ".";
   }

@@ -114,7 +114,8 @@ final class Spectrum {
     return objective.metric() == null || unfolding.groups() * unfolding.taps() == 1;
   }
 
-  private Factors truncate(int rank) {
+  /** Returns the factors whose error {@link #lostShare} gives. */
+  Factors truncate(int rank) {
     List<Matrix> firsts = new ArrayList<>();
     List<Matrix> seconds = new ArrayList<>();
     for (int group = 0; group < unfolding.groups(); group++) {

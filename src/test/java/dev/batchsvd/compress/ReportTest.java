@@ -4,9 +4,11 @@ import static dev.batchsvd.compress.Models.assertMentions;
 import static dev.batchsvd.compress.Models.chain;
 import static dev.batchsvd.compress.Models.convolution;
 import static dev.batchsvd.compress.Models.correlated;
+import static dev.batchsvd.compress.Models.gaussian;
 import static dev.batchsvd.compress.Models.linear;
 import static dev.batchsvd.compress.Models.perceptron;
 import static dev.batchsvd.compress.Models.relativeError;
+import static dev.batchsvd.compress.Models.softmax;
 import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertFalse;
 import static org.junit.jupiter.api.Assertions.assertThrows;
@@ -19,10 +21,13 @@ import java.util.List;
 import java.util.Locale;
 import java.util.regex.Pattern;
 import java.util.stream.IntStream;
+import org.deeplearning4j.nn.conf.inputs.InputType;
+import org.deeplearning4j.nn.conf.layers.ActivationLayer;
 import org.deeplearning4j.nn.conf.layers.GlobalPoolingLayer;
 import org.deeplearning4j.nn.multilayer.MultiLayerNetwork;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
+import org.nd4j.linalg.activations.Activation;
 import org.nd4j.linalg.api.ndarray.INDArray;
 import org.nd4j.linalg.factory.Nd4j;
 
@@ -66,6 +71,15 @@ class ReportTest {
     saved.params().muli(0.5);
     ModelFile.of(saved).write(file);
     assertThrows(IOException.class, () -> small.report(file));
+  }
+
+  @Test
+  void aFirstLayerThatWorksInPlaceDoesNotSpoilTheComparison() throws IOException {
+    MultiLayerNetwork net =
+        chain(InputType.feedForward(4), new ActivationLayer(Activation.SIGMOID), softmax("out", 3));
+    Report report =
+        Compressor.toRank(3).validation(Samples.of(gaussian(1, 20, 4))).compress(net).report();
+    assertMentions(report.toString(), "100.0% of predictions", "differ by 0.0%");
   }
 
   @Test
