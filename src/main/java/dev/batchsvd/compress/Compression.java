@@ -41,7 +41,6 @@ final class Compression {
   }
 
   private <M extends Model> Compressed<M> compress(Class<M> kind) {
-
     Calibration calibration =
         settings.calibration == null
             ? null

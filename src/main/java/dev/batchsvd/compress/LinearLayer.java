@@ -69,7 +69,7 @@ final class LinearLayer {
       }
     }
     if (!SUPPORTED.contains(node.inner().getClass())) {
-      return Optional.of("this type is not supported");
+      return Optional.of(node.type() + " is not supported");
     }
     boolean sequence =
         node.inner() instanceof RnnOutputLayer || node.inner() instanceof EmbeddingSequenceLayer;

@@ -165,7 +165,7 @@ class GraphModelsTest {
         Compressor.toRank(2).calibration(Samples.of(x)).compress(net);
 
     assertEquals(
-        "[lstm: kept, this type is not supported, dense: channel split at rank 2, centres: kept, this type is not supported]",
+        "[lstm: kept, LSTM is not supported, dense: channel split at rank 2, centres: kept, CenterLossOutputLayer is not supported]",
         small.layers().toString());
     assertClose(net.outputSingle(x), small.model().outputSingle(x), 1e-7);
   }
