@@ -5,6 +5,7 @@ import static org.junit.jupiter.api.Assertions.assertTrue;
 import java.math.BigDecimal;
 import java.math.MathContext;
 import java.util.Arrays;
+import java.util.Random;
 import java.util.function.Function;
 import java.util.stream.IntStream;
 import org.ejml.data.DMatrixRMaj;
@@ -43,7 +44,12 @@ final class Reference {
   private static double[] byEjml(Matrix real) {
     int exponent = Math.getExponent(real.largestPart());
     var svd = DecompositionFactory_DDRM.svd(real.rows, real.columns, false, false, true);
-    assertTrue(svd.decompose(toEjml(real.map(x -> Math.scalb(x, -exponent)))), "EJML converges");
+    Matrix scaled = real.map(x -> Math.scalb(x, -exponent));
+    if (!svd.decompose(toEjml(scaled))) {
+      // EJML gives up on many equal columns. A rotation keeps the values and loses the pattern.
+      Matrix rotation = Matrix.orthonormal(real.columns, real.columns, false, new Random(1));
+      assertTrue(svd.decompose(toEjml(scaled.times(rotation))), "EJML converges");
+    }
     return Arrays.stream(svd.getSingularValues(), 0, svd.numberOfSingularValues())
         .map(x -> Math.scalb(x, exponent))
         .toArray();
