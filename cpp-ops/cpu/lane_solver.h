@@ -61,17 +61,17 @@ class LaneSolver {
   void solve(const LaneGroup* groups, int count, bool qr) {
     const Scratch::Scope scope(scratch_);
     LaneSweeps<T> sweeps(problem_.columns, scratch_);
+    const Index first = groups[0].first;
+    const Index span = count * kWidth;
+    Prefetcher prefetcher(
+        {aIo_.bytesOf(first + span, span), uIo_.bytesOf(first, span), vIo_.bytesOf(first, span)});
     Tile* tiles = scratch_.take<Tile>(count);
     for (int t = 0; t < count; ++t) {
       Tile& tile = *new (tiles + t) Tile(load(groups[t], qr));
-      sweeps.add(tile.iterate, plan_.start ? start(tile) : Flag(true), plan_.start ? 1 : 0,
-                 tile.info);
+      sweeps.add(tile.iterate, plan_.start ? start(tile, prefetcher) : Flag(true),
+                 plan_.start ? 1 : 0, tile.info);
     }
-    const Index first = groups[0].first;
-    const Index span = count * kWidth;
-    sweeps.converge(problem_.options,
-                    Prefetcher({aIo_.bytesOf(first + span, span), uIo_.bytesOf(first, span),
-                                vIo_.bytesOf(first, span)}));
+    sweeps.converge(problem_.options, prefetcher);
     for (int t = 0; t < count; ++t) {
       complete(tiles[t], qr);
     }
@@ -128,13 +128,13 @@ class LaneSolver {
   }
 
   /** The start and the first sweep. Returns the lanes that need more sweeps. */
-  [[nodiscard]] Flag start(Tile& tile) const {
+  [[nodiscard]] Flag start(Tile& tile, Prefetcher& prefetcher) const {
     {
       const Scratch::Scope scope(scratch_);
       const EigenStart<L> start(tile.iterate, worker_);
       const Flag wanted = start.survey().fails() && !start.isGraded();
       if (any(wanted)) {
-        start.apply(wanted, true);
+        start.apply(wanted, true, prefetcher);
       }
     }
     Flag failed(false);

@@ -32,17 +32,29 @@ class IeeeArithmetic {
 
 }  // namespace
 
-/** Hands out tasks, and carries the first exception out of OpenMP, which must never see one. */
+/**
+ * Hands out tasks, and carries the first exception out of OpenMP, which must never see one. Each
+ * thread begins with a range of its own, so that from loop to loop it finds the same data in its
+ * cache; then it helps with the others' ranges.
+ */
 class Worker::Loop {
  public:
-  Loop(Index count, ErasedTask task) : count_(count), task_(task) {}
+  Loop(Index count, int shares, ErasedTask task) : ranges_(shares), task_(task) {
+    for (int share = 0; share < shares; ++share) {
+      ranges_[share].next = count * share / shares;
+      ranges_[share].end = count * (share + 1) / shares;
+    }
+  }
 
-  void drain(const Worker& worker) noexcept {
+  void drain(int share, const Worker& worker) noexcept {
     [[maybe_unused]] const IeeeArithmetic arithmetic;
     try {
-      for (Index i = next_++; i < count_ && !failed_; i = next_++) {
-        const Scratch::Scope scope(worker.scratch());
-        task_.run(task_.task, i, worker);
+      for (std::size_t turn = 0; turn < ranges_.size(); ++turn) {
+        Range& range = ranges_[(share + turn) % ranges_.size()];
+        for (Index i = range.next++; i < range.end && !failed_; i = range.next++) {
+          const Scratch::Scope scope(worker.scratch());
+          task_.run(task_.task, i, worker);
+        }
       }
     } catch (...) {
       if (!failed_.exchange(true)) {
@@ -58,23 +70,27 @@ class Worker::Loop {
   }
 
  private:
-  Index count_;
+  struct alignas(64) Range {  // One to a cache line.
+    std::atomic<Index> next;
+    Index end;
+  };
+
+  std::vector<Range> ranges_;
   ErasedTask task_;
-  std::atomic<Index> next_{0};
   std::atomic<bool> failed_{false};
   std::exception_ptr failure_;
 };
 
 void Worker::runTeam(int threads, Index count, ErasedTask task) {
-  std::vector<Scratch> team(std::max(threads, 1));
+  std::vector<Scratch> team(threads);
   std::generate(team.begin(), team.end(), Scratch::borrow);
-  Loop loop(count, task);
+  Loop loop(count, threads, task);
   if (threads > 1) {
     // Threads that run out of tasks wait at the closing barrier, where they serve `share`.
 #pragma omp parallel num_threads(threads)
-    loop.drain(Worker(team.data(), omp_get_thread_num(), 1));
+    loop.drain(omp_get_thread_num(), Worker(team.data(), omp_get_thread_num(), 1));
   } else {
-    loop.drain(Worker(team.data(), 0, 1));
+    loop.drain(0, Worker(team.data(), 0, 1));
   }
   // In reverse, so that each thread finds its own memory, still in its cache, on the next call.
   for (auto scratch = team.rbegin(); scratch != team.rend(); ++scratch) {
@@ -84,13 +100,14 @@ void Worker::runTeam(int threads, Index count, ErasedTask task) {
 }
 
 void Worker::share(Index count, ErasedTask task) const {
-  Loop loop(count, task);
+  const auto shares = static_cast<int>(std::min<Index>(width_, count));
+  Loop loop(count, shares, task);
   Scratch* team = team_;
-  for (Index helper = 1; helper < std::min<Index>(width_, count); ++helper) {
-#pragma omp task shared(loop) firstprivate(team)
-    loop.drain(Worker(team, omp_get_thread_num(), 1));
+  for (int helper = 1; helper < shares; ++helper) {
+#pragma omp task shared(loop) firstprivate(team, helper)
+    loop.drain(helper, Worker(team, omp_get_thread_num(), 1));
   }
-  loop.drain(withWidth(1));
+  loop.drain(0, withWidth(1));
 #pragma omp taskwait
   loop.rethrow();
 }

@@ -12,8 +12,8 @@ struct Bytes {
 };
 
 /**
- * Fetches the memory that is needed next, a few lines at a time while the sweeps compute. Asking
- * for it all at once would stall just as long as reading it.
+ * Fetches the memory that is needed next, a few lines at a time while rotations are computed.
+ * Asking for it all at once would stall just as long as reading it.
  */
 class Prefetcher {
  public:

@@ -38,7 +38,7 @@ class EigenStart {
    * Rotates the lanes in `where`, and leaves their columns sorted by length. `fresh` says that the
    * iterate has not been rotated before. Returns the eigenvalues, to within a common factor.
    */
-  const typename L::RealScalar* apply(Flag where, bool fresh) const {
+  const typename L::RealScalar* apply(Flag where, bool fresh, Prefetcher& prefetcher) const {
     const Index n = iterate_.a.columns;
     Scratch& scratch = worker_.scratch();
     const Tridiagonal<L> t{scratch.take<R>(n), scratch.take<R>(n + 1), n};
@@ -47,7 +47,7 @@ class EigenStart {
     const Matrix<L> q = inPlace ? iterate_.v : Matrix<L>::take(scratch, n, n);
     normaliseGram(where);
     Tridiagonalizer<L>(survey_.gram(), worker_).reduce(t, q);
-    TridiagonalQl<L>(t).diagonalize(q, worker_);
+    TridiagonalQl<L>(t).diagonalize(q, worker_, prefetcher);
     sortColumns(t.diagonal, q, q.rowRange(0, 0));
     // Each column has been through thousands of rotations, which would show in S.
     for (Index j = 0; j < n; ++j) {

@@ -36,6 +36,7 @@ bool startInStages(const Iterate<L>& iterate, const Worker& worker) {
   using Real = typename L::Real;
   const Real rootRoundoff = squareRoot(Precision<Real>::kUnitRoundoff);
   const Index n = iterate.a.columns;
+  Prefetcher nothingToFetch({});
   for (Index first = 0; first + Tuning<L>::kFewestColumnsToStart <= n;) {
     if (first > 0) {
       separateIfLeaning(iterate, first, worker);
@@ -51,7 +52,7 @@ bool startInStages(const Iterate<L>& iterate, const Worker& worker) {
     if (first == 0 && start.isGraded()) {
       return false;
     }
-    const Real* eigenvalues = start.apply(true, first == 0);
+    const Real* eigenvalues = start.apply(true, first == 0, nothingToFetch);
     Index resolved = 1;
     while (first + resolved < n && eigenvalues[resolved] > eigenvalues[0] * rootRoundoff) {
       ++resolved;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "cpu/io/prefetcher.h"
 #include "cpu/start/rotation_queue.h"
 #include "cpu/start/tridiagonalize.h"
 
@@ -15,11 +16,11 @@ class TridiagonalQl {
   explicit TridiagonalQl(const Tridiagonal<L>& t) : t_(t) {}
 
   /** Leaves the eigenvalues on the diagonal, and multiplies q by the eigenvectors. */
-  void diagonalize(const Matrix<L>& q, const Worker& worker) {
+  void diagonalize(const Matrix<L>& q, const Worker& worker, Prefetcher& prefetcher) {
     RotationQueue<L> queue(q, worker);
     // Two steps per eigenvalue are usual. Stopping early would only leave more work to Jacobi.
     for (Index step = 0; step < 10 * t_.size && findBlocks(); ++step) {
-      iterate(queue.add(firstTop_, lastBottom_));
+      iterate(queue.add(firstTop_, lastBottom_), prefetcher);
     }
     queue.flush();
   }
@@ -69,7 +70,7 @@ class TridiagonalQl {
   }
 
   /** One explicitly shifted QL step, from the bottom of each block to its top. */
-  void iterate(typename RotationQueue<L>::Plane* plane) const {
+  void iterate(typename RotationQueue<L>::Plane* plane, Prefetcher& prefetcher) const {
     R* d = t_.diagonal;
     R* e = t_.below;
     const R shift = shift_;
@@ -81,6 +82,7 @@ class TridiagonalQl {
     for (Index i = lastBottom_ - 1; i >= firstTop_; --i) {
       Flag inside(true);
       if constexpr (kInLanes<L>) {
+        prefetcher.advance();
         inside = !(constant<L>(i) < top_) && constant<L>(i) < bottom_;
       }
       const R coupling = e[i];

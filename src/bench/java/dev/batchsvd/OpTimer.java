@@ -3,7 +3,6 @@ package dev.batchsvd;
 import java.util.List;
 import org.nd4j.linalg.api.ndarray.INDArray;
 import org.nd4j.linalg.api.ops.DynamicCustomOp;
-import org.nd4j.linalg.api.ops.impl.transforms.custom.Svd;
 import org.nd4j.linalg.factory.Nd4j;
 import org.nd4j.linalg.indexing.NDArrayIndex;
 
@@ -35,7 +34,7 @@ final class OpTimer {
     return best / 1e9;
   }
 
-  /** Waits for the result, since the CUDA back end returns early. */
+  /** Includes whatever a back end has left queued. */
   private static INDArray[] execute(DynamicCustomOp op) {
     INDArray[] results = Nd4j.exec(op);
     Nd4j.getExecutioner().commit();
@@ -62,12 +61,17 @@ final class OpTimer {
     return best(() -> executeAndFree(new BatchSvd(workload.array(), options)));
   }
 
+  /** By name, as ND4J's Svd class asks for too few outputs. The arguments mean: thin, with U, V. */
+  private static DynamicCustomOp stockSvd(INDArray a) {
+    return DynamicCustomOp.builder("svd").addInputs(a).addIntegerArguments(0, 1, 16).build();
+  }
+
   /** ND4J's own op, scaled up from the first 20 matrices; NaN where it throws. */
   double secondsOfStockSvd() {
     int count = Math.min(20, workload.size().batch());
     INDArray few = workload.array().get(NDArrayIndex.interval(0, count)).dup();
     try {
-      double seconds = best(() -> executeAndFree(new Svd(few, false, true, Svd.DEFAULT_SWITCHNUM)));
+      double seconds = best(() -> executeAndFree(stockSvd(few)));
       return seconds / count * workload.size().batch();
     } catch (RuntimeException thrownFromSixteenColumnsUp) {
       return Double.NaN;
