@@ -41,8 +41,7 @@ class EigenStart {
   const typename L::RealScalar* apply(Flag where, bool fresh, Prefetcher& prefetcher) const {
     const Index n = iterate_.a.columns;
     Scratch& scratch = worker_.scratch();
-    const Tridiagonal<L> t{scratch.take<R>(n), scratch.take<R>(n + 1), n};
-    std::fill_n(t.below, n + 1, constant<L>(0));
+    const Tridiagonal<L> t{scratch.take<R>(n), scratch.take<R>(n), n};
     const bool inPlace = fresh && iterate_.kept == Kept::kAll;
     const Matrix<L> q = inPlace ? iterate_.v : Matrix<L>::take(scratch, n, n);
     normaliseGram(where);

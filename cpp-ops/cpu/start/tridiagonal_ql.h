@@ -7,112 +7,117 @@
 namespace batchsvd::cpu::BATCH_SVD_ISA {
 
 /**
- * The QL iteration for a tridiagonal matrix of trace near one. Each lane works on its own topmost
- * unreduced block, and rotates by the identity elsewhere, so no lane waits for or affects another.
+ * The QL iteration for a tridiagonal matrix of trace near one. Each lane takes its shift from its
+ * own topmost coupling, and rotates by the identity where it has none, so no lane affects another.
  */
 template <class L>
 class TridiagonalQl {
  public:
-  explicit TridiagonalQl(const Tridiagonal<L>& t) : t_(t) {}
+  explicit TridiagonalQl(const Tridiagonal<L>& t)
+      : t_(t), floor_(constant<L>(0.25 / static_cast<double>(t.size))) {}
 
   /** Leaves the eigenvalues on the diagonal, and multiplies q by the eigenvectors. */
-  void diagonalize(const Matrix<L>& q, const Worker& worker, Prefetcher& prefetcher) {
+  void diagonalize(const Matrix<L>& q, const Worker& worker, Prefetcher& prefetcher) const {
     RotationQueue<L> queue(q, worker);
+    Unreduced rest;
+    for (Index i = t_.size - 2; i >= 0; --i) {
+      deflate(i, t_.below[i], {t_.diagonal[i], t_.diagonal[i + 1]}, rest);
+    }
     // Two steps per eigenvalue are usual. Stopping early would only leave more work to Jacobi.
-    for (Index step = 0; step < 10 * t_.size && findBlocks(); ++step) {
-      iterate(queue.add(firstTop_, lastBottom_), prefetcher);
+    for (Index step = 0; step < 10 * t_.size && rest.top < rest.bottom; ++step) {
+      rest = iterate(rest, queue.add(rest.top, rest.bottom), prefetcher);
     }
     queue.flush();
   }
 
  private:
-  using Real = typename L::Real;
   using R = typename L::RealScalar;
   using Flag = typename L::Flag;
 
-  /** Finds each lane's block, and its shift. Returns false if every lane is diagonal. */
-  bool findBlocks() {
-    const R* d = t_.diagonal;
-    const R* e = t_.below;
-    const R roundoff = constant<L>(Precision<Real>::kUnitRoundoff);
-    const R floor = constant<L>(0.25 / static_cast<double>(t_.size));
-    Flag started(false);
-    Flag ended(false);
-    R first = constant<L>(0);
-    R second = constant<L>(0);
+  struct Neighbours {
+    R upper;
+    R lower;
+  };
+
+  /** The rows that are still coupled in some lane, and each lane's topmost 2 x 2 block. */
+  struct Unreduced {
+    Index top = 0;
+    Index bottom = 0;
+    Neighbours diagonal{constant<L>(0), constant<L>(0)};
     R coupling = constant<L>(1);
-    top_ = bottom_ = constant<L>(0);
-    lastBottom_ = 0;
-    for (Index i = firstTop_; i + 1 < t_.size && any(!ended); ++i) {
-      const Flag coupled =
-          absolute(e[i]) > roundoff * (absolute(d[i]) + absolute(d[i + 1]) + floor);
-      const Flag starts = coupled && !started;
-      if (any(starts)) {
-        firstTop_ = any(started) ? firstTop_ : i;
-        top_ = choose(starts, constant<L>(i), top_);
-        first = choose(starts, d[i], first);
-        second = choose(starts, d[i + 1], second);
-        coupling = choose(starts, e[i], coupling);
-        started = started || starts;
-      }
-      ended = ended || (started && !coupled);
-      const Flag inside = started && !ended;
-      bottom_ = choose(inside, constant<L>(i + 1), bottom_);
-      lastBottom_ = any(inside) ? i + 1 : lastBottom_;
-      t_.below[i] = choose(coupled || ended, e[i], constant<L>(0));
+
+    /** Wilkinson's: the eigenvalue of that block which is nearer to its corner. */
+    [[nodiscard]] BATCH_SVD_INLINE R shift() const {
+      const R halfGap = (diagonal.lower - diagonal.upper) * constant<L>(0.5);
+      const R squared = coupling * coupling;
+      const R radius = squareRoot(mulAdd(halfGap, halfGap, squared));
+      return diagonal.upper -
+             squared / (halfGap + choose(halfGap < constant<L>(0), -radius, radius));
     }
-    // Wilkinson's shift: the eigenvalue of the top 2 x 2 block that is nearer to its corner.
-    const R halfGap = (second - first) * constant<L>(0.5);
-    const R radius = squareRoot(mulAdd(halfGap, halfGap, coupling * coupling));
-    shift_ =
-        first - coupling * coupling / (halfGap + choose(halfGap < constant<L>(0), -radius, radius));
-    return any(started);
+  };
+
+  /** Stores coupling i, as zero if it is negligible. Rows must come from the bottom up. */
+  BATCH_SVD_INLINE void deflate(Index i, R coupling, Neighbours diagonal, Unreduced& rest) const {
+    const R scale = absolute(diagonal.upper) + absolute(diagonal.lower) + floor_;
+    const Flag coupled =
+        absolute(coupling) > scale * constant<L>(Precision<typename L::Real>::kUnitRoundoff);
+    t_.below[i] = choose(coupled, coupling, constant<L>(0));
+    rest.diagonal.upper = choose(coupled, diagonal.upper, rest.diagonal.upper);
+    rest.diagonal.lower = choose(coupled, diagonal.lower, rest.diagonal.lower);
+    rest.coupling = choose(coupled, coupling, rest.coupling);
+    if (any(coupled)) {
+      rest.top = i;
+      rest.bottom = std::max(rest.bottom, i + 1);
+    }
   }
 
-  /** One explicitly shifted QL step, from the bottom of each block to its top. */
-  void iterate(typename RotationQueue<L>::Plane* plane, Prefetcher& prefetcher) const {
+  /**
+   * One explicitly shifted QL step. Each row waits for the one below, so the root and the division
+   * run side by side, and deflation and prefetching fill the wait.
+   */
+  Unreduced iterate(const Unreduced& rows, typename RotationQueue<L>::Plane* plane,
+                    Prefetcher& prefetcher) const {
     R* d = t_.diagonal;
-    R* e = t_.below;
-    const R shift = shift_;
+    const R shift = rows.shift();
+    Unreduced rest;
     R cosine = constant<L>(1);
     R sine = constant<L>(0);
-    R pivot = d[lastBottom_] - shift;
+    R pivot = d[rows.bottom] - shift;
     R rotated = pivot;  // cosine * pivot: the shifted diagonal entry, so far.
-    Flag wasInside(false);
-    for (Index i = lastBottom_ - 1; i >= firstTop_; --i) {
-      Flag inside(true);
+    R lower = constant<L>(0);
+    Flag wasCoupled(false);
+    for (Index i = rows.bottom - 1; i >= rows.top; --i) {
       if constexpr (kInLanes<L>) {
         prefetcher.advance();
-        inside = !(constant<L>(i) < top_) && constant<L>(i) < bottom_;
       }
-      const R coupling = e[i];
-      // Each step waits for the one before, so the root and the division run side by side.
+      const R coupling = t_.below[i];
+      const Flag coupled = absolute(coupling) > constant<L>(0);
       const R squaredRadius = mulAdd(pivot, pivot, coupling * coupling);
       const R radius = squareRoot(squaredRadius);
       const R reciprocal = constant<L>(1) / squaredRadius;
       const R shifted = d[i] - shift;
-      e[i + 1] = choose(wasInside, sine * choose(inside, radius, pivot), e[i + 1]);
+      const R finishedCoupling = sine * choose(coupled, radius, pivot);
       const R unscaledNext = mulSub(cosine * coupling, coupling, pivot * shifted);
-      cosine = choose(inside, pivot * reciprocal * radius, constant<L>(1));
-      sine = choose(inside, coupling * reciprocal * radius, constant<L>(0));
-      pivot = choose(inside, unscaledNext * reciprocal * radius, shifted);
+      cosine = choose(coupled, pivot * reciprocal * radius, constant<L>(1));
+      sine = choose(coupled, coupling * reciprocal * radius, constant<L>(0));
+      pivot = choose(coupled, unscaledNext * reciprocal * radius, shifted);
       const R nextRotated = cosine * pivot;
-      d[i + 1] = choose(inside, rotated + (d[i] - nextRotated),
-                        choose(wasInside, rotated + shift, d[i + 1]));
+      const R finished = choose(coupled, rotated + (d[i] - nextRotated),
+                                choose(wasCoupled, rotated + shift, d[i + 1]));
+      d[i + 1] = finished;
+      deflate(i + 1, finishedCoupling, {finished, lower}, rest);
+      lower = finished;
       rotated = nextRotated;
-      wasInside = inside;
+      wasCoupled = coupled;
       *plane++ = {cosine, sine};
     }
-    e[firstTop_] = choose(wasInside, sine * pivot, e[firstTop_]);
-    d[firstTop_] = choose(wasInside, rotated + shift, d[firstTop_]);
+    d[rows.top] = choose(wasCoupled, rotated + shift, d[rows.top]);
+    deflate(rows.top, sine * pivot, {d[rows.top], lower}, rest);
+    return rest;
   }
 
   Tridiagonal<L> t_;
-  R top_{};  // Row numbers, as reals so that they fit the lanes.
-  R bottom_{};
-  R shift_{};
-  Index firstTop_ = 0;
-  Index lastBottom_ = 0;
+  R floor_;
 };
 
 }  // namespace batchsvd::cpu::BATCH_SVD_ISA

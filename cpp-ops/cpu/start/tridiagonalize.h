@@ -7,7 +7,7 @@ namespace batchsvd::cpu::BATCH_SVD_ISA {
 template <class L>
 struct Tridiagonal {
   typename L::RealScalar* diagonal;
-  typename L::RealScalar* below;  // below[i] joins i and i + 1.
+  typename L::RealScalar* below;  // below[i] joins i and i + 1; the last is spare.
   Index size;
 };
 

@@ -66,16 +66,14 @@ final class OpTimer {
     return DynamicCustomOp.builder("svd").addInputs(a).addIntegerArguments(0, 1, 16).build();
   }
 
-  /** ND4J's own op, scaled up from the first 20 matrices; NaN where it throws. */
+  /** ND4J's own op, scaled up from 20 matrices. NaN from 16 columns up, where it throws. */
   double secondsOfStockSvd() {
-    int count = Math.min(20, workload.size().batch());
-    INDArray few = workload.array().get(NDArrayIndex.interval(0, count)).dup();
-    try {
-      double seconds = best(() -> executeAndFree(stockSvd(few)));
-      return seconds / count * workload.size().batch();
-    } catch (RuntimeException thrownFromSixteenColumnsUp) {
+    if (workload.size().shorter() >= 16) {
       return Double.NaN;
     }
+    int count = Math.min(20, workload.size().batch());
+    INDArray few = workload.array().get(NDArrayIndex.interval(0, count)).dup();
+    return best(() -> executeAndFree(stockSvd(few))) / count * workload.size().batch();
   }
 
   /**

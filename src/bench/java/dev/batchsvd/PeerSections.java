@@ -50,7 +50,7 @@ final class PeerSections {
           "worst of e1..e4");
       for (Size size : MAIN) {
         Comparison result = plotted(scalar, size);
-        double stock = size.shorter() <= 32 ? result.timer().secondsOfStockSvd() : 0;
+        double stock = result.timer().secondsOfStockSvd();
         Table.row(
             Table.shape(size),
             size.batch(),
@@ -58,7 +58,7 @@ final class PeerSections {
             Table.milliseconds(result.ours()),
             Table.ratio(result.ratio()),
             Table.milliseconds(result.timer().secondsWithAllocation()),
-            Double.isNaN(stock) ? "throws" : stock == 0 ? "not run" : Table.milliseconds(stock),
+            Double.isNaN(stock) ? "" : Table.milliseconds(stock),
             Table.roundoffs(result.error()));
       }
     }
