@@ -106,6 +106,8 @@ class HelperPool {
   /** Waking a thread takes tens of microseconds, and most waits within a call are shorter. */
   static constexpr std::chrono::microseconds kOwnerSpin{100};
   static constexpr std::chrono::microseconds kHelperSpin{500};
+  /** The steps of a reduction follow one another sooner, and a yield can take a microsecond. */
+  static constexpr std::chrono::microseconds kSpinBeforeYield{10};
   static constexpr int kPausesAtOnce = 64;
 
   static void pause() {
@@ -197,6 +199,7 @@ class HelperPool {
       const auto ready = [&] { return posts_ != seen; };
       lock.unlock();
       // An idle helper gives way to whatever else wants its core, which may be a job's owner.
+      spinUntil(ready, kSpinBeforeYield, [] {});
       spinUntil(ready, kHelperSpin, std::this_thread::yield);
       lock = acquire();
       ++sleepers_;

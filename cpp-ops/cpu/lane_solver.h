@@ -184,7 +184,7 @@ class LaneSolver {
       if (!any(failed)) {
         return failed;
       }
-      ProductSweep<L>(tile.iterate, survey).apply(failed, worker_);
+      ProductSweep<L>(tile.iterate, survey, worker_).apply(failed);
       tile.info = choose(failed, constant<L>(1), constant<L>(0));
     }
     return mendNearMisses(tile, failed);
@@ -207,9 +207,8 @@ class LaneSolver {
     }
     const Iterate<L>& iterate = tile.iterate;
     survey.forEachPack([&](const typename GramSurvey<L>::Entries& entries) {
-      // A pair that only just passes could fail after more rounding.
       const Flag wanted =
-          near && largestPart(entries.products) > entries.limits * constant<L>(0.75);
+          near && largestPart(entries.products) > entries.limits * R(kShareOfLimitToRotate<Real>);
       if (any(wanted)) {
         rotatePair(iterate, {entries.column, entries.pack}, wanted);
       }

@@ -58,7 +58,7 @@ struct Tuning {
   /** A product sweep of the `tail` last columns, some single rotations, and the test after them. */
   static Index sweepCost(Index columns, Index tail, Index singles) {
     const Index changed = std::min(tail + 2 * singles, columns);
-    return 2 * tail * columns + 32 * singles + changed * (columns - changed / 2);
+    return 2 * tail * columns + 96 * singles + changed * (columns - changed / 2);
   }
 
   /** After this many large rotations, starting again from a pivoted QR is quicker than going on. */
@@ -141,7 +141,12 @@ struct Tuning {
 
   /** In a merge of divide and conquer. */
   static constexpr Index kFewestRootsToShare = 128;
-  static Index vectorsAtOnce(Index order) { return order < 1024 ? 96 : 192; }
+  static Index mergeTeams(Index vectors, int threads) {
+    return std::clamp<Index>(vectors / 48, 1, std::min(threads, 4));
+  }
+  static Index vectorsAtOnce(Index order, Index teams) {
+    return order < 1024 || teams > 1 ? 96 : 192;
+  }
 
   /** Rows per block of the tall QR: 64 KiB of them, but at least sixteen triangles. */
   static Index qrBlockRows(Index columns) {

@@ -112,7 +112,9 @@ class Worker::Loop final : public HelperPool::Job {
 void Worker::runTeam(int threads, Index count, ErasedTask task) {
   if (threads == 1 && scratchAtWork != nullptr) {
     const ArithmeticMode mode(ArithmeticMode::kIeee);
-    return Worker(nullptr, scratchAtWork, 0, 1).share(count, task);
+    return Worker(nullptr, scratchAtWork, 0, 1).forEach(count, [&](Index i, const Worker& self) {
+      task.run(task.task, i, self);
+    });
   }
   if (threads > 1) {
     HelperPool::instance().grow(threads - 1);
@@ -124,10 +126,6 @@ void Worker::runTeam(int threads, Index count, ErasedTask task) {
 }
 
 void Worker::share(Index count, ErasedTask task) const {
-  if (team_ == nullptr) {
-    return withWidth(1).forEach(count,
-                                [&](Index i, const Worker& self) { task.run(task.task, i, self); });
-  }
   const auto shares = static_cast<int>(std::min<Index>(std::min(width_, team_->size()), count));
   Loop(*this, count, shares, task, ArithmeticMode::current()).run(HelperPool::Meanwhile::kWait);
 }

@@ -36,7 +36,9 @@ class Worker {
 
   [[nodiscard]] Scratch& scratch() const { return *scratch_; }
   [[nodiscard]] int width() const { return width_; }
-  [[nodiscard]] Worker withWidth(int width) const { return {team_, scratch_, seat_, width}; }
+  [[nodiscard]] Worker withWidth(int width) const {
+    return {team_, scratch_, seat_, team_ == nullptr ? 1 : width};
+  }
 
  private:
   struct ErasedTask {

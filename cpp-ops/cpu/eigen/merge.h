@@ -188,19 +188,25 @@ class Merge {
     for (Index half = firstHalf; half < endHalf; ++half) {
       sources[half] = gather(seating, seating.halves[half]);
     }
-    const Index most = std::min(Tuning<L>::vectorsAtOnce(q_.rows), wanted);
-    const auto room = Matrix<L>::take(worker_.scratch(), count_, most);
-    for (Index first = 0; first < wanted; first += most) {
-      const Matrix<L> vectors = room.columnRange(0, std::min(most, wanted - first));
-      forEachColumn(vectors, worker_, [&](Index j) {
-        equation.eigenvector(seating.roots[first + j], seating.terms, vectors.columnRange(j, 1));
-      });
-      for (Index half = firstHalf; half < endHalf; ++half) {
-        const Half& part = seating.halves[half];
-        product(part.rows.columnRange(first, vectors.columns), Update::kAssign, sources[half],
-                vectors.rowsAround(part.firstPlace), worker_);
+    // Vectors are multiplied where they are made, since moving them between cores costs more.
+    const Index teams = Tuning<L>::mergeTeams(wanted, worker_.width());
+    const Index most = std::min(Tuning<L>::vectorsAtOnce(q_.rows, teams), wanted);
+    worker_.forEach(teams, [&](Index team, const Worker& helper) {
+      const Worker leader = helper.withWidth(static_cast<int>((worker_.width() + team) / teams));
+      const auto room = Matrix<L>::take(leader.scratch(), count_, most);
+      const Index end = wanted * (team + 1) / teams;
+      for (Index first = wanted * team / teams; first < end; first += most) {
+        const Matrix<L> vectors = room.columnRange(0, std::min(most, end - first));
+        forEachColumn(vectors, leader, [&](Index j) {
+          equation.eigenvector(seating.roots[first + j], seating.terms, vectors.columnRange(j, 1));
+        });
+        for (Index half = firstHalf; half < endHalf; ++half) {
+          const Half& part = seating.halves[half];
+          product(part.rows.columnRange(first, vectors.columns), Update::kAssign, sources[half],
+                  vectors.rowsAround(part.firstPlace), leader);
+        }
       }
-    }
+    });
   }
 
   Matrix<L> q_;

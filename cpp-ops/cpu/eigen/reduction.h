@@ -1,7 +1,7 @@
 #pragma once
 
 #include "cpu/dense/householder.h"
-#include "cpu/dense/strips.h"
+#include "cpu/dense/triangle.h"
 #include "cpu/dense/vector_products.h"
 
 namespace batchsvd::cpu::BATCH_SVD_ISA {
@@ -22,7 +22,7 @@ class Reduction {
         reflectors_(reflectors),
         width_(Tuning<L>::reductionWidth(matrix.rows)),
         panel_(Matrix<L>::take(worker.scratch(), matrix.rows, 2 * width_)),
-        shares_(Matrix<L>::take(worker.scratch(), matrix.rows, kMostStrips)),
+        shares_(Matrix<L>::take(worker.scratch(), matrix.rows, stripsFrom(0).count)),
         factors_(worker.scratch().take<T>(2 * width_)),
         mirrored_(worker.scratch().take<T>(matrix.rows)),
         worker_(worker) {}
@@ -61,24 +61,36 @@ class Reduction {
     addTimesVector(matrix_.rowsAround(k).column(k), owed(k, pending), factors_);
   }
 
+  /** Each thread updates the columns that it reads in the steps, so that they stay in its cache. */
   void updateRest(Index first) const {
-    const Scratch::Scope scope(worker_.scratch());
-    const Matrix<L> left = owed(first, width_);
-    const auto swapped = Matrix<L>::take(worker_.scratch(), left.rows, left.columns);
-    for (Index p = 0; p < left.columns; ++p) {
-      std::transform(left.column(p ^ 1), left.column(p ^ 1) + left.packs(), swapped.column(p),
-                     [](Pack entry) { return -entry; });
-    }
-    const auto right = Matrix<L>::take(worker_.scratch(), left.columns, left.rows);
-    assignAdjoint(right, swapped);
-    const Index skipped = first % kSide;
-    Product<L>{matrix_.rowsAround(first).columnsFrom(first),
-               Update::kAdd,
-               Left::kPlain,
-               left,
-               right.columnsFrom(skipped),
-               0}
-        .run(worker_);
+    TriangleParts parts = stripsFrom(first);
+    parts.count = std::min<Index>(parts.count, worker_.width());
+    worker_.forEach(parts.count, [&](Index part, const Worker& helper) {
+      const Index start = parts.start(part);
+      const Index count = parts.start(part + 1) - start;
+      const Index skipped = start % kSide;
+      const Matrix<L> left = owed(start, width_);
+      const auto swapped = Matrix<L>::take(helper.scratch(), skipped + count, left.columns);
+      for (Index p = 0; p < left.columns; ++p) {
+        std::transform(left.column(p ^ 1), left.column(p ^ 1) + swapped.packs(), swapped.column(p),
+                       [](Pack entry) { return -entry; });
+      }
+      const auto right = Matrix<L>::take(helper.scratch(), left.columns, swapped.rows);
+      assignAdjoint(right, swapped);
+      Product<L>{matrix_.rowsAround(start).columnRange(start, count),
+                 Update::kAdd,
+                 Left::kPlain,
+                 left,
+                 right.columnsFrom(skipped),
+                 0}
+          .run(helper);
+    });
+  }
+
+  /** They are a power of two in number, which the size alone decides. */
+  [[nodiscard]] TriangleParts stripsFrom(Index first) const {
+    const Index order = matrix_.rows - first;
+    return {first, matrix_.rows, Tuning<L>::reductionStrips(order * order / 2), kGroup};
   }
 
   /** w = p - (tau / 2) (y^H p) y, where p is tau times the updated matrix times y. */
@@ -104,30 +116,31 @@ class Reduction {
   }
 
   /**
-   * result = the stored matrix times reflector k, in strips that its size alone decides. factors_
-   * receives the reflector's products with the panel.
+   * result = the stored matrix times reflector k; factors_ receives the reflector's products with
+   * the panel. Every other step runs backwards, and so begins with what the last left in the cache.
    */
   void multiplyRest(Index k, const Matrix<L>& panel, Pack* result) const {
-    const Index n = matrix_.rows;
-    const Index order = n - k - 1;
-    const Index strips = Tuning<L>::reductionStrips(order * order / 2);
-    Index starts[kMostStrips + 1] = {k + 1};
-    for (Index strip = 1; strip <= strips; ++strip) {
-      const double rest = squareRoot(1 - static_cast<double>(strip) / static_cast<double>(strips));
-      starts[strip] = n - static_cast<Index>(rest * static_cast<double>(order)) / kGroup * kGroup;
+    const TriangleParts strips = stripsFrom(k + 1);
+    Index perThread = strips.count;
+    while (perThread > 1 && perThread * worker_.width() > strips.count) {
+      perThread /= 2;
     }
-    const bool backwards = k % 2 == 1;
-    const auto shareOf = [&](Index strip) { return strip == 0 ? result : shares_.column(strip); };
-    forEachStrip(strips, backwards, worker_, [&](Index strip, const Worker& /*helper*/) {
-      multiplyStrip(matrix_.column(k), starts[strip], starts[strip + 1], backwards, shareOf(strip));
-      const Index first = std::min(roundUp(panel.columns * strip / strips, 4), panel.columns);
-      const Index end = std::min(roundUp(panel.columns * (strip + 1) / strips, 4), panel.columns);
-      productsWithColumns(factors_ + first, matrix_.rowsAround(k + 1).column(k),
-                          panel.columnRange(first, end - first));
+    // By value, as each line of this thread's stack that a helper reads is a trip between cores.
+    worker_.forEach(strips.count, [=](Index task, const Worker& /*helper*/) {
+      const bool backwards = k % 2 == 1;
+      const Index strip = backwards ? task ^ (perThread - 1) : task;
+      multiplyStrip(matrix_.column(k), strips.start(strip), strips.start(strip + 1), backwards,
+                    strip == 0 ? result : shares_.column(strip));
+      const auto border = [&](Index part) {
+        return std::min(roundUp(panel.columns * part / strips.count, 4), panel.columns);
+      };
+      productsWithColumns(factors_ + border(strip), matrix_.rowsAround(k + 1).column(k),
+                          panel.columnRange(border(strip), border(strip + 1) - border(strip)));
     });
-    for (Index strip = 1; strip < strips; ++strip) {
-      for (Index i = starts[strip] / kSide; i < matrix_.packs(); ++i) {
-        result[i] = result[i] + shareOf(strip)[i];
+    for (Index strip = 1; strip < strips.count; ++strip) {
+      const Pack* share = shares_.column(strip);
+      for (Index i = strips.start(strip) / kSide, packs = matrix_.packs(); i < packs; ++i) {
+        result[i] = result[i] + share[i];
       }
     }
   }

@@ -30,7 +30,7 @@ Convergence converge(Iterate<InRows<T>>& iterate, const Options& options, const 
   for (int sweeps = 0;; ++sweeps) {
     const Scratch::Scope scope(worker.scratch());
     const GramSurvey<L> survey(iterate, worker, settled);
-    const ProductSweep<L> productSweep(iterate, survey);
+    const ProductSweep<L> productSweep(iterate, survey, worker);
     const auto failed = productSweep.census();
     if (failed.small + failed.large == 0) {
       return {sweeps};
@@ -46,7 +46,7 @@ Convergence converge(Iterate<InRows<T>>& iterate, const Options& options, const 
       BlockSweep<T>(iterate, options.innerSweeps).run(worker);
       settled = 0;
     } else {
-      settled = productSweep.applyToTail(worker);
+      settled = productSweep.applyToTail();
     }
     guard.noteSweep(!failed.beyondNoise, options, iterate.test);
   }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "cpu/dense/product.h"
+#include "cpu/dense/triangle.h"
 #include "cpu/jacobi/iterate.h"
 
 namespace batchsvd::cpu::BATCH_SVD_ISA {
@@ -47,10 +48,21 @@ class GramSurvey {
   [[nodiscard]] R squaredNorm(Index j) const { return reinterpret_cast<R*>(squaredNorms_)[j]; }
   [[nodiscard]] R bound(Index j) const { return reinterpret_cast<R*>(bounds_)[j]; }
 
+  /** For a pass that so many threads share. */
+  [[nodiscard]] TriangleParts partsFor(int threads) const {
+    const Index most = gram_.packs() * gram_.columns / 2 / Tuning<L>::kPacksPerPass;
+    return {0, gram_.columns, threads == 1 ? 1 : std::clamp<Index>(most, 1, Index{4} * threads)};
+  }
+
   template <class Visit>
   BATCH_SVD_INLINE void forEachPack(Visit visit) const {
+    forEachPack({0, gram_.columns, 1}, 0, visit);
+  }
+
+  template <class Visit>
+  BATCH_SVD_INLINE void forEachPack(const TriangleParts& parts, Index part, Visit visit) const {
     const RealPack never(std::numeric_limits<typename L::Real>::infinity());
-    for (Index j = 0; j < gram_.columns; ++j) {
+    for (Index j = parts.start(part), end = parts.start(part + 1); j < end; ++j) {
       const RealPack norm = L::spread(squaredNorm(j));
       const RealPack limit = L::spread(bound(j));
       const Pack* column = gram_.column(j);

@@ -74,7 +74,7 @@ Index startStage(const Iterate<L>& iterate, const Worker& worker) {
   }
   const Scratch::Scope scope(worker.scratch());
   const GramSurvey<L> survey(iterate, worker);
-  if (ProductSweep<L>(iterate, survey).census().large < 2 * n) {
+  if (ProductSweep<L>(iterate, survey, worker).census().large < 2 * n) {
     return 0;
   }
   typename L::Real trace = 0;
