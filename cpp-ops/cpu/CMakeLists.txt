@@ -1,7 +1,8 @@
 include(CheckCXXSymbolExists)
 find_package(Threads REQUIRED)
 
-add_library(batchsvd_cpu STATIC cpu_solver.cpp functions/evaluate.cpp scratch.cpp worker.cpp)
+add_library(batchsvd_cpu STATIC cpu_solver.cpp functions/evaluate.cpp openmp_team.cpp scratch.cpp
+  worker.cpp)
 target_link_libraries(batchsvd_cpu PRIVATE Threads::Threads)
 set_target_properties(batchsvd_cpu PROPERTIES POSITION_INDEPENDENT_CODE ON)
 

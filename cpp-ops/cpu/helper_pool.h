@@ -19,14 +19,34 @@ namespace batchsvd::cpu {
  */
 class HelperPool {
  public:
-  /** The threads of one call. Each has a seat; the caller's is the first. */
+  using Clock = std::chrono::steady_clock;
+
+  /** The threads of one call. Each has a seat: the caller first, then any guests from elsewhere. */
   class Team {
    public:
-    explicit Team(int seats) : taken_(seats) { taken_[0] = true; }
+    Team(int seats, int guests) : seats_(seats), guests_(guests) {
+      std::fill_n(seats_.begin(), 1 + guests, Seat{true, Clock::time_point::min()});
+    }
+
+    /** How long the other seats stayed empty, on average. No job may be running. */
+    [[nodiscard]] Clock::duration lateness(Clock::time_point start, Clock::time_point end) const {
+      Clock::duration sum{};
+      for (const Seat& seat : seats_) {
+        sum += std::clamp(seat.firstTaken, start, end) - start;
+      }
+      return sum / std::max(static_cast<int>(seats_.size()) - 1, 1);
+    }
 
    private:
     friend class HelperPool;
-    std::vector<bool> taken_;
+    struct Seat {
+      bool taken = false;
+      Clock::time_point firstTaken = Clock::time_point::max();
+    };
+
+    std::vector<Seat> seats_;
+    int guests_;
+    std::atomic<bool> dismissed_{false};
     std::condition_variable changed_;
   };
 
@@ -76,32 +96,31 @@ class HelperPool {
     job.work(seat);
     Lock lock = acquire();
     close(job);
-    const bool helping = meanwhile == Meanwhile::kHelpTeam;
-    while (job.inside_ != 0) {
-      const auto other = std::find_if(open_.begin(), open_.end(),
-                                      [&](const Job* open) { return &open->team_ == &job.team_; });
-      if (helping && other != open_.end()) {
-        Job& joined = **other;
-        join(joined, seat, lock);
-        leave(joined);
-        continue;
-      }
-      const std::uint64_t seen = posts_;
-      const auto ready = [&] { return job.inside_ == 0 || (helping && posts_ != seen); };
-      lock.unlock();
-      // No yield here: on a busy core it would give away a whole time slice.
-      spinUntil(ready, kOwnerSpin, [] {});
-      if (job.inside_ == 0) {
-        return;
-      }
-      lock = acquire();
-      job.team_.changed_.wait(lock, ready);
-    }
+    waitFor([&] { return job.inside_ == 0; }, {job.team_, seat, meanwhile, kOwnerSpin}, lock);
+  }
+
+  /** Helps with the team's jobs until it is dismissed. */
+  void serveAsGuest(Team& team, int seat) {
+    Lock lock = acquire();
+    waitFor([&] { return team.dismissed_.load(); }, {team, seat, Meanwhile::kHelpTeam, kHelperSpin},
+            lock);
+  }
+
+  void dismissGuests(Team& team) {
+    const Lock lock = acquire();
+    team.dismissed_ = true;
+    team.changed_.notify_all();
   }
 
  private:
   using Lock = std::unique_lock<std::mutex>;
-  using Clock = std::chrono::steady_clock;
+
+  struct Waiter {
+    Team& team;
+    int seat;
+    Meanwhile meanwhile;
+    Clock::duration spin;
+  };
 
   /** Waking a thread takes tens of microseconds, and most waits within a call are shorter. */
   static constexpr std::chrono::microseconds kOwnerSpin{100};
@@ -141,10 +160,37 @@ class HelperPool {
     return Lock(mutex_);
   }
 
+  /** `done` changes only under the lock, which may or may not be held on return. */
+  template <class Done>
+  void waitFor(Done done, const Waiter& waiter, Lock& lock) {
+    const bool helping = waiter.meanwhile == Meanwhile::kHelpTeam;
+    while (!done()) {
+      const auto other = std::find_if(open_.begin(), open_.end(), [&](const Job* open) {
+        return &open->team_ == &waiter.team;
+      });
+      if (helping && other != open_.end()) {
+        Job& joined = **other;
+        join(joined, waiter.seat, lock);
+        leave(joined);
+        continue;
+      }
+      const std::uint64_t seen = posts_;
+      const auto ready = [&] { return done() || (helping && posts_ != seen); };
+      lock.unlock();
+      // No yield here: on a busy core it would give away a whole time slice.
+      spinUntil(ready, waiter.spin, [] {});
+      if (done()) {
+        return;
+      }
+      lock = acquire();
+      waiter.team.changed_.wait(lock, ready);
+    }
+  }
+
   void post(Job& job) {
     Lock lock = acquire();
     open_.push_back(&job);
-    const int toWake = std::min(job.vacancies_, sleepers_);
+    const int toWake = std::min(job.vacancies_ - job.team_.guests_, sleepers_);
     ++posts_;
     lock.unlock();
     job.team_.changed_.notify_all();
@@ -175,13 +221,13 @@ class HelperPool {
   /** A helper tries the same seat first each time, as that seat's data is in its cache. */
   bool helpAnyJob(int helper, Lock& lock) {
     for (Job* job : open_) {
-      std::vector<bool>& taken = job->team_.taken_;
-      for (std::size_t turn = 1; turn <= taken.size(); ++turn) {
-        const std::size_t seat = (helper + turn) % taken.size();
-        if (!taken[seat]) {
-          taken[seat] = true;
-          join(*job, static_cast<int>(seat), lock);
-          taken[seat] = false;
+      std::vector<Team::Seat>& seats = job->team_.seats_;
+      for (std::size_t turn = 1; turn <= seats.size(); ++turn) {
+        const std::size_t number = (helper + turn) % seats.size();
+        if (Team::Seat& seat = seats[number]; !seat.taken) {
+          seat = {true, std::min(seat.firstTaken, Clock::now())};
+          join(*job, static_cast<int>(number), lock);
+          seat.taken = false;
           leave(*job);
           return true;
         }

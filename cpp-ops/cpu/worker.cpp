@@ -8,7 +8,9 @@
 #include <vector>
 
 #include "cpu/arithmetic_mode.h"
+#include "cpu/helper_choice.h"
 #include "cpu/helper_pool.h"
+#include "cpu/openmp_team.h"
 
 namespace batchsvd::cpu {
 namespace {
@@ -16,12 +18,41 @@ namespace {
 /** Set while this thread runs tasks. A call within a task goes on in it, as it is in this cache. */
 thread_local Scratch* scratchAtWork = nullptr;
 
+using Clock = HelperPool::Clock;
+
+/** Runs lead() while OpenMP's threads are the team's guests. Returns when lead() ended. */
+template <class Lead>
+Clock::time_point runWithGuests(HelperPool::Team& team, int guests, const Lead& lead) {
+  Clock::time_point end;
+  std::exception_ptr failure;
+  auto takePart = [&](int member) {
+    if (member == 0) {
+      try {
+        lead();
+      } catch (...) {
+        failure = std::current_exception();
+      }
+      end = Clock::now();
+      HelperPool::instance().dismissGuests(team);
+    } else if (member <= guests) {
+      HelperPool::instance().serveAsGuest(team, member);
+    }
+  };
+  openmp::runOnTeam(
+      [](void* part, int member) noexcept { (*static_cast<decltype(takePart)*>(part))(member); },
+      &takePart);
+  if (failure) {
+    std::rethrow_exception(failure);
+  }
+  return end;
+}
+
 }  // namespace
 
 /** The seats of one call, each with its scratch memory. */
 class Worker::Team : public HelperPool::Team {
  public:
-  explicit Team(int threads) : HelperPool::Team(threads), scratches_(threads) {
+  Team(int threads, int guests) : HelperPool::Team(threads, guests), scratches_(threads) {
     std::generate(scratches_.begin(), scratches_.end(), Scratch::borrow);
   }
 
@@ -116,12 +147,28 @@ void Worker::runTeam(int threads, Index count, ErasedTask task) {
       task.run(task.task, i, self);
     });
   }
+  HelperChoice* choice =
+      threads > 1 && openmp::teamSize() > 1 ? &HelperChoice::ofThisThread() : nullptr;
+  const int guests =
+      choice != nullptr && choice->prefersOpenMp() ? std::min(threads, openmp::teamSize()) - 1 : 0;
   if (threads > 1) {
     HelperPool::instance().grow(threads - 1);
   }
-  Team team(threads);
-  Loop(team.workerAt(0), count, threads, task, ArithmeticMode::kIeee)
-      .run(HelperPool::Meanwhile::kHelpTeam);
+  Team team(threads, guests);
+  const auto lead = [&] {
+    Loop(team.workerAt(0), count, threads, task, ArithmeticMode::kIeee)
+        .run(HelperPool::Meanwhile::kHelpTeam);
+  };
+  if (choice == nullptr) {
+    lead();
+  } else if (const auto start = Clock::now(); guests == 0) {
+    lead();
+    const auto end = Clock::now();
+    choice->noteCall(end - start, team.lateness(start, end));
+  } else {
+    const auto end = runWithGuests(team, guests, lead);
+    choice->noteCall(end - start, Clock::now() - end);
+  }
   team.giveBackScratch();
 }
 

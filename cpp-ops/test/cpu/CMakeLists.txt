@@ -12,3 +12,11 @@ endforeach()
 # What differs between processors, and is quick enough for an emulated one.
 add_executable(processor_test EXCLUDE_FROM_ALL resources_test.cpp simd_test.cpp)
 target_link_libraries(processor_test PRIVATE batchsvd_cpu batchsvd_test_common)
+
+# Apart, since the solver finds an OpenMP runtime only where the program has one.
+find_package(OpenMP COMPONENTS CXX)
+if(OpenMP_CXX_FOUND AND CMAKE_SYSTEM_NAME STREQUAL Linux)
+  add_executable(openmp_test openmp/guests_test.cpp)
+  target_link_libraries(openmp_test PRIVATE batchsvd_cpu batchsvd_test_common OpenMP::OpenMP_CXX)
+  add_test(NAME openmp COMMAND openmp_test --gtest_brief=1)
+endif()

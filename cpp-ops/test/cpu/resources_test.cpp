@@ -7,6 +7,7 @@
 
 #include "cpu/arithmetic_mode.h"
 #include "cpu/worker.h"
+#include "test/cpu/meeting.h"
 #include "test/cpu/routes.h"
 
 namespace batchsvd::test {
@@ -47,15 +48,6 @@ TEST(Threads, AFailureInASharedLoopReachesTheCaller) {
     });
   };
   EXPECT_THROW(cpu::Worker::runTeam(3, 1, failing), std::out_of_range);
-}
-
-/** Whether `count` threads came to the meeting. The limit only keeps a fault from hanging. */
-bool meet(std::atomic<int>& arrived, int count) {
-  const auto limit = std::chrono::steady_clock::now() + std::chrono::seconds(60);
-  for (++arrived; arrived < count && std::chrono::steady_clock::now() < limit;) {
-    std::this_thread::sleep_for(std::chrono::milliseconds(1));
-  }
-  return arrived >= count;
 }
 
 TEST(Threads, SleepingHelpersAndAnIdleCallerJoinASharedLoop) {
