@@ -27,7 +27,7 @@ import org.nd4j.linalg.factory.Nd4j;
 
 /**
  * Times what is built on the SVD, as multiples of the op alone. Touching fresh pages can cost more
- * than either, so both sides get the same kind of memory.
+ * than either, so there is a table for each kind of memory.
  */
 final class LinalgSection {
   private static final List<Size> SIZES =
@@ -163,6 +163,7 @@ final class LinalgSection {
     graphs.put("`singularValues`", SvdGraphs::singularValues);
     graphs.put("`nuclearNorm`", SvdGraphs::nuclearNorm);
     graphs.put("the op's U", x -> new BatchSvd(x.getSameDiff(), x).outputVariables()[1]);
+    graphs.put("for comparison, `neg`", SDVariable::neg);
 
     Map<String, Runnable> calls = new LinkedHashMap<>();
     BatchSvd op = new BatchSvd(a);
@@ -175,6 +176,9 @@ final class LinalgSection {
     functions.forEach((name, call) -> calls.put(name, memory.around(() -> List.of(call.get()))));
     graphs.forEach(
         (name, graph) -> calls.put(name + " and its gradient", bothWays(a, graph, memory)));
+    if (memory == Memory.FRESH) {
+      calls.put("for comparison, the SVD with nothing closed", () -> Nd4j.exec(new BatchSvd(a)));
+    }
     return calls;
   }
 

@@ -69,13 +69,17 @@ final class OpTimer {
     return seconds;
   }
 
-  double meanSeconds() {
-    long start = System.nanoTime();
+  /** Without the time of what runs before each call. */
+  double meanSeconds(Runnable beforeEach) {
+    long total = 0;
     int runs = 0;
-    for (; runs == 0 || System.nanoTime() - start < SECONDS_PER_TURN * 1e9; runs++) {
+    for (; total < SECONDS_PER_TURN * 1e9; runs++) {
+      beforeEach.run();
+      long start = System.nanoTime();
       runOnce();
+      total += System.nanoTime() - start;
     }
-    return (System.nanoTime() - start) / 1e9 / runs;
+    return total / 1e9 / runs;
   }
 
   /** The most that a timed turn has raised the resident memory, in copies of the input. */

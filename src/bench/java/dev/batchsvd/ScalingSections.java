@@ -2,34 +2,46 @@ package dev.batchsvd;
 
 import static dev.batchsvd.PeerSections.square;
 
+import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.ThreadLocalRandom;
 import java.util.function.IntFunction;
 import java.util.stream.Stream;
+import org.nd4j.linalg.api.buffer.DataType;
+import org.nd4j.linalg.api.ndarray.INDArray;
+import org.nd4j.linalg.factory.Nd4j;
 
 /** The parts of the benchmark that compare us with ourselves, or with the processor's peak. */
 final class ScalingSections {
   private ScalingSections() {}
 
   static void threads() {
-    Table.begin("One thread's time over that of two", "m×n", "batch", "DOUBLE", "FLOAT");
+    List<String> sets = Comparison.INSTRUCTION_SETS;
+    Table.begin(
+        "One thread's time over that of two, DOUBLE / FLOAT",
+        Stream.concat(Stream.of("m×n", "batch"), sets.stream()).toArray(String[]::new));
     List<Size> sizes =
         List.of(
             square(100_000, 3),
             square(256, 64),
             square(1, 512),
+            square(1, 1024),
             square(1, 2048),
             new Size(1, 6000, 1500));
     for (Size size : sizes) {
-      Table.row(
-          Table.shape(size),
-          size.batch(),
-          gainOfTwoThreads(Scalar.DOUBLE, size),
-          gainOfTwoThreads(Scalar.FLOAT, size));
+      List<Object> row = new ArrayList<>(List.of(Table.shape(size), size.batch()));
+      for (String set : sets) {
+        row.add(
+            gainOfTwoThreads(Scalar.DOUBLE, size, set)
+                + " / "
+                + gainOfTwoThreads(Scalar.FLOAT, size, set));
+      }
+      Table.row(row.toArray());
     }
   }
 
-  private static String gainOfTwoThreads(Scalar scalar, Size size) {
+  private static String gainOfTwoThreads(Scalar scalar, Size size, String instructionSet) {
+    NativeOverrides.selectInstructionSet(instructionSet);
     OpTimer timer = new OpTimer(Workload.gaussian(scalar, size), SvdOptions.builder());
     double[] best = {Double.POSITIVE_INFINITY, Double.POSITIVE_INFINITY};
     Comparison.inTurns(
@@ -51,23 +63,26 @@ final class ScalingSections {
         "m×n",
         "batch",
         "idle",
+        "after an op of ND4J's",
         "one other busy thread",
         "one on every core");
     int cores = Runtime.getRuntime().availableProcessors();
+    INDArray other = Nd4j.zeros(DataType.FLOAT, 100_000);
     for (Size size :
         List.of(square(1_000, 3), square(64, 8), square(8, 32), square(1, 128), square(1, 512))) {
       OpTimer timer = timerOf(size);
       Table.row(
           Table.shape(size),
           size.batch(),
-          meanGainBeside(0, timer),
-          meanGainBeside(1, timer),
-          meanGainBeside(cores, timer));
+          meanGainBeside(0, timer, () -> {}),
+          meanGainBeside(0, timer, () -> other.addi(other)),
+          meanGainBeside(1, timer, () -> {}),
+          meanGainBeside(cores, timer, () -> {}));
       timer.worstError();
     }
   }
 
-  private static String meanGainBeside(int rivals, OpTimer timer) {
+  private static String meanGainBeside(int rivals, OpTimer timer, Runnable beforeEach) {
     List<Thread> spinning =
         Stream.generate(() -> new Thread(ScalingSections::spin)).limit(rivals).toList();
     spinning.forEach(Thread::start);
@@ -75,7 +90,7 @@ final class ScalingSections {
     try {
       for (int turn = 0; turn < 12; turn++) {
         NativeOverrides.force(NativeOverrides.Path.AUTO, turn % 2 + 1);
-        total[turn % 2] += timer.meanSeconds();
+        total[turn % 2] += timer.meanSeconds(beforeEach);
       }
     } finally {
       spinning.forEach(Thread::interrupt);
