@@ -30,8 +30,8 @@ void prepare(const Arrays& arrays);
 /** Where the solver finds the first entry of an array that is not empty. */
 void* addressOf(sd::NDArray& array);
 
-/** The batch is not empty, but the matrices may be. */
-void solve(const Arrays& arrays, const Problem& problem, const Overrides& overrides);
+/** At least one problem, all of one type. No batch is empty, but its matrices may be. */
+void solve(const Arrays& arrays, const std::vector<Problem>& problems, const Overrides& overrides);
 
 /** The result is not empty. */
 void evaluate(const Arrays& arrays, const FunctionCall& call, const Overrides& overrides);

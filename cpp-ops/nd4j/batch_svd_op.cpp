@@ -124,7 +124,7 @@ void decompose(sd::graph::Context& context) {
   if (problem.batch.count() > 0) {
     operands.locate();
     attachArrays(problem, operands.inputs[0], operands.outputs);
-    backend::solve(operands.arrays, problem, overridesOf(context));
+    backend::solve(operands.arrays, {problem}, overridesOf(context));
   }
 }
 
@@ -134,8 +134,9 @@ void decomposePacked(sd::graph::Context& context) {
   const std::vector<int>& integers = *context.getIArguments();
   const std::vector<int> batches(integers.begin() + kFirstBatchArgument, integers.end());
   operands.locate();
-  for (const Problem& problem : unpack(options, batches, operands.inputs[0], operands.outputs)) {
-    backend::solve(operands.arrays, problem, overridesOf(context));
+  const auto problems = unpack(options, batches, operands.inputs[0], operands.outputs);
+  if (!problems.empty()) {
+    backend::solve(operands.arrays, problems, overridesOf(context));
   }
 }
 

@@ -26,8 +26,11 @@ void prepare(const Arrays& /*arrays*/) {}
 
 void* addressOf(sd::NDArray& array) { return array.bufferWithOffset(0); }
 
-void solve(const Arrays& /*arrays*/, const Problem& problem, const Overrides& overrides) {
-  cpu::solve(problem, settingsOf(overrides));
+void solve(const Arrays& /*arrays*/, const std::vector<Problem>& problems,
+           const Overrides& overrides) {
+  for (const Problem& problem : problems) {
+    cpu::solve(problem, settingsOf(overrides));
+  }
 }
 
 void evaluate(const Arrays& /*arrays*/, const FunctionCall& call, const Overrides& overrides) {

@@ -104,17 +104,25 @@ inline FunctionCall oriented(FunctionCall call) {
   return call;
 }
 
+/** Negative if a matrix has any Failure. It has no branch, so that a loop over it is vectorised. */
+template <class R>
+BATCH_SVD_INLINE std::int32_t failureBits(std::int32_t info, R largestValue) {
+  return info | -static_cast<std::int32_t>(largestValue > Precision<R>::kLargest);
+}
+
 /** For factors that placeFactors laid out. R is the type of S. */
 template <class R>
 BATCH_SVD_INLINE Failure failureOf(const Problem& svd, Index matrix) {
   const std::int32_t info = static_cast<const std::int32_t*>(svd.info.data)[matrix];
-  if (info < 0) {
-    return info == kInfoNotFinite ? Failure::kNotFinite : Failure::kNotConverged;
-  }
   const Index step = svd.batch.axes > 0 ? svd.s.batchStrides[svd.batch.axes - 1] : 0;
-  const bool overflows = svd.rows > 0 && svd.columns > 0 &&
-                         static_cast<const R*>(svd.s.data)[matrix * step] > Precision<R>::kLargest;
-  return overflows ? Failure::kOverflow : Failure::kNone;
+  const bool hasValues = svd.rows > 0 && svd.columns > 0;
+  if (failureBits(info, hasValues ? static_cast<const R*>(svd.s.data)[matrix * step] : 0) >= 0) {
+    return Failure::kNone;
+  }
+  if (info >= 0) {
+    return Failure::kOverflow;
+  }
+  return info == kInfoNotFinite ? Failure::kNotFinite : Failure::kNotConverged;
 }
 
 /** As `failures` holds it. The largest int is left to mean no matrix. */

@@ -35,14 +35,14 @@ Order orderFor(const Problem& svd, Path path) {
   return path == Path::kLanes && svd.batch.axes == 1 ? Order::kBatchFastest : Order::kByColumns;
 }
 
-/** Without branches, so that it is vectorised: at 2x2 a scalar loop costs a quarter of the SVD. */
+/** At 2x2, asking each matrix for its Failure would cost a quarter of the SVD. */
 template <class R>
 bool hasFailures(const Problem& svd) {
   const auto* infos = static_cast<const std::int32_t*>(svd.info.data);
   const auto* largest = static_cast<const R*>(svd.s.data);
   int bits = 0;
   for (Index matrix = 0, count = svd.batch.count(); matrix < count; ++matrix) {
-    bits |= infos[matrix] | -static_cast<int>(largest[matrix] > Precision<R>::kLargest);
+    bits |= failureBits(infos[matrix], largest[matrix]);
   }
   return bits < 0;
 }

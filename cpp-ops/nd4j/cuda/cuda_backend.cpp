@@ -36,10 +36,12 @@ void prepare(const Arrays& arrays) {
 
 void* addressOf(sd::NDArray& array) { return array.specialBuffer(); }
 
-void solve(const Arrays& arrays, const Problem& problem, const Overrides& overrides) {
+void solve(const Arrays& arrays, const std::vector<Problem>& problems, const Overrides& overrides) {
   const cuda::Settings settings = settingsOf(arrays, overrides);
-  const LocalInputs inputs(arrays, problem.element, settings.stream);
-  cuda::solve(inputs.in(problem), settings);
+  const LocalInputs inputs(arrays, problems.front().element, settings.stream);
+  for (const Problem& problem : problems) {
+    cuda::solve(inputs.in(problem), settings);
+  }
   registerUse(arrays);
 }
 

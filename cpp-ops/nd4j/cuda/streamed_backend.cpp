@@ -19,8 +19,11 @@ void prepare(const Arrays& /*arrays*/) {}
 
 void* addressOf(sd::NDArray& array) { return array.bufferWithOffset(0); }
 
-void solve(const Arrays& /*arrays*/, const Problem& problem, const Overrides& overrides) {
-  streamer().run(problem, settingsOf(overrides), cuda::solve);
+void solve(const Arrays& /*arrays*/, const std::vector<Problem>& problems,
+           const Overrides& overrides) {
+  for (const Problem& problem : problems) {
+    streamer().run(problem, settingsOf(overrides), cuda::solve);
+  }
 }
 
 void evaluate(const Arrays& /*arrays*/, const FunctionCall& call, const Overrides& overrides) {

@@ -64,7 +64,8 @@ public final class SvdResult {
 
   /** Returns {@link #sweeps} for every matrix, as INT32 in the shape of the batch. */
   public INDArray info() {
-    return outputs.apply(shapes.outputs().size() - 1);
+    Vectors vectors = shapes.options().vectors();
+    return outputs.apply(1 + (vectors.hasLeft() ? 1 : 0) + (vectors.hasRight() ? 1 : 0));
   }
 
   /** Returns the sweeps that one matrix took, {@link #NOT_FINITE} or {@link #NOT_CONVERGED}. */
