@@ -58,6 +58,7 @@ class LaneSolver {
     Flag unsafeForQr;
     Flag graded;
     Flag blocked;
+    Flag failing;  // Those that stay, and may need a sweep.
 
     void leave(Flag lanes, Flag& way) {
       way = way || (staying && lanes);
@@ -76,9 +77,10 @@ class LaneSolver {
     {
       // Graded rows, and the eigenvectors of a tridiagonal matrix, often decay to nothing.
       const SubnormalMode mode(Subnormals::kFlushed);
+      start(tiles, count, qr, prefetcher);
       for (Tile* tile = tiles; tile != tiles + count; ++tile) {
-        if (any(tile->staying)) {
-          sweeps.add(tile->iterate, start(*tile, qr, prefetcher), tile->info);
+        if (any(tile->failing)) {
+          sweeps.add(tile->iterate, plan_.start ? sweepOnce(*tile) : tile->failing, tile->info);
         }
       }
       sweeps.converge(problem_.options, prefetcher);
@@ -120,7 +122,8 @@ class LaneSolver {
       factorQr(q, a, worker_);
     }
     const auto iterate = Iterate<L>::begin(a, plan_.kept, scaling.test(plan_.tolerance), scratch_);
-    return {group, scaling, q, iterate, constant<L>(0), staying, qr ? unsafe : none, none, none};
+    return {group, scaling, q,   iterate, constant<L>(0), staying, qr ? unsafe : none,
+            none,  none,    none};
   }
 
   [[nodiscard]] Triplets<L> finish(const Tile& tile, bool qr) const {
@@ -138,34 +141,38 @@ class LaneSolver {
     return result;
   }
 
-  /** Turns graded matrices away, and starts the others. Returns the lanes that need sweeps. */
-  [[nodiscard]] Flag start(Tile& tile, bool qr, Prefetcher& prefetcher) const {
-    const Flag mayPivot(problem_.options.solver == Solver::kAuto &&
-                        problem_.options.qr != Qr::kNever && problem_.columns > 1);
-    const Flag steep = Flag(!qr) && mayPivot &&
-                       tile.scaling.rowsDifferBy(1 / squareRoot(Precision<Real>::kUnitRoundoff));
-    if (!plan_.start) {
-      tile.leave(steep, tile.graded);
-      return tile.staying;
-    }
-    {
-      const Scratch::Scope scope(scratch_);
-      const EigenStart<L> start(tile.iterate, worker_);
-      const Flag fails = start.survey().fails();
-      const Flag graded = steep || start.isGraded();
-      tile.leave(fails && graded && mayPivot, tile.graded);
-      if (!any(fails && tile.staying)) {
-        return Flag(false);
+  [[nodiscard]] Flag mayPivot() const {
+    return Flag(problem_.options.solver == Solver::kAuto && problem_.options.qr != Qr::kNever &&
+                problem_.columns > 1);
+  }
+
+  /** Turns graded matrices away, and starts the others. */
+  void start(Tile* tiles, int count, bool qr, Prefetcher& prefetcher) const {
+    const Scratch::Scope scope(scratch_);
+    EigenStart<L> start(count, worker_);
+    for (Tile* tile = tiles; tile != tiles + count; ++tile) {
+      if (!any(tile->staying)) {
+        continue;
       }
-      if (const Flag wanted = fails && !graded && tile.staying; any(wanted)) {
-        start.apply(wanted, prefetcher);
+      const Flag steep = Flag(!qr) && mayPivot() &&
+                         tile->scaling.rowsDifferBy(1 / squareRoot(Precision<Real>::kUnitRoundoff));
+      if (!plan_.start) {
+        tile->leave(steep, tile->graded);
+        tile->failing = tile->staying;
+        continue;
       }
+      const GramSurvey<L> survey(tile->iterate, worker_);
+      const Flag fails = survey.fails();
+      const Flag graded = steep || EigenStart<L>::isGraded(survey);
+      tile->leave(fails && graded && mayPivot(), tile->graded);
+      tile->failing = fails && tile->staying;
+      start.add(tile->iterate, survey, tile->failing && !graded);
     }
-    return sweepOnce(tile, mayPivot);
+    start.apply(prefetcher);
   }
 
   /** The sweep that follows the start. Returns the lanes that need more. */
-  [[nodiscard]] Flag sweepOnce(Tile& tile, Flag mayPivot) const {
+  [[nodiscard]] Flag sweepOnce(Tile& tile) const {
     Flag failed(false);
     {
       const Scratch::Scope scope(scratch_);
@@ -177,7 +184,7 @@ class LaneSolver {
         if (problem_.columns > LaneTuning<T>::kMostColumnsToSweep) {
           tile.leave(slow, tile.blocked);
         } else {
-          tile.leave(slow && mayPivot, tile.graded);
+          tile.leave(slow && mayPivot(), tile.graded);
         }
       }
       failed = failed && tile.staying;

@@ -15,6 +15,9 @@ struct DotTile {
   using Pack = typename L::Pack;
   static constexpr int kCount = kLeft * kRight;
 
+  /** The error of a running sum grows with its length, so longer ones are halved. */
+  static constexpr Index kLongestPlainSum = 64;
+
   const Pack* left[kLeft];
   const Pack* right[kRight];
 
@@ -32,9 +35,6 @@ struct DotTile {
   }
 
  private:
-  /** The error of a running sum grows with its length, so longer ones are halved. */
-  static constexpr Index kLongestPlainSum = 64;
-
   BATCH_SVD_INLINE void addRow(Index row, Pack (&sums)[kCount]) const {
     BATCH_SVD_UNROLL
     for (int k = 0; k < kCount; ++k) {
@@ -122,6 +122,41 @@ void innerProductStrip(const Matrix<L> strip, const Columns<L> a, Index first, I
         }
       }
     }
+  }
+}
+
+/**
+ * The lower part of a^H a in lanes, for short columns and at least a tile's width of them. There
+ * the edges are much of the work, so each has a tile of its own shape.
+ */
+template <class L>
+void shortLaneGram(const Matrix<L> gram, const Matrix<L> a) {
+  constexpr int kWidth = Tiles<L>::kDotRight;
+  const Index rows = std::min(a.rows, DotTile<L, 1, 1>::kLongestPlainSum);  // Tells the compiler.
+  for (Index next = 0; next < a.columns; next += kWidth) {
+    const Index column = std::min(next, a.columns - kWidth);  // The last triangle may overlap.
+    const auto fill = [&](Index row, auto height, bool triangle) __attribute__((always_inline)) {
+      constexpr int kHeight = decltype(height)::value;
+      DotTile<L, kHeight, kWidth> tile;
+      BATCH_SVD_UNROLL
+      for (int k = 0; k < kHeight * kWidth; ++k) {
+        tile.left[k % kHeight] = a.column(row + k % kHeight);
+        tile.right[k / kHeight] = a.column(column + k / kHeight);
+      }
+      typename L::Scalar products[kHeight * kWidth];
+      tile.compute(rows, products);
+      BATCH_SVD_UNROLL
+      for (int k = 0; k < kHeight * kWidth; ++k) {
+        if (!triangle || k % kHeight >= k / kHeight) {
+          gram.set(row + k % kHeight, column + k / kHeight, products[k]);
+        }
+      }
+    };
+    fill(column, std::integral_constant<int, kWidth>(), true);
+    inPieces<Tiles<L>::kDotLeft, (Tiles<L>::kDotLeft + 1) / 2>(
+        a.columns,
+        [&](Index row, auto height) __attribute__((always_inline)) { fill(row, height, false); },
+        column + kWidth);
   }
 }
 

@@ -76,17 +76,25 @@ template <class L>
 void multiply(const Columns<L>& c, Update update, const Columns<L>& a, const Matrix<L>& b,
               const Worker& worker) {
   constexpr int kHeight = Tiles<L>::kProductHeight;
-  constexpr Index kTaskPacks = Index{2} * kHeight;
-  worker.forEach(ceilDiv(c.packs(), kTaskPacks), [&](Index task, const Worker& helper) {
-    auto* copy = helper.scratch().take<typename L::Pack>(kHeight, a.count());
-    const Index first = task * kTaskPacks;
-    inPieces<kHeight>(
-        std::min(first + kTaskPacks, c.packs()),
+  const auto computeRows = [&](Index first, Index end, Scratch& scratch) {
+    const Scratch::Scope scope(scratch);
+    auto* copy = scratch.take<typename L::Pack>(kHeight, a.count());
+    inPieces<kHeight, (kHeight + 1) / 2>(
+        end,
         [&](Index pack, auto height) {
           ProductPanel<L, decltype(height)::value>{c, b, update, pack, a.count(), copy}.compute(a);
         },
         first);
-  });
+  };
+  if constexpr (kInLanes<L>) {
+    computeRows(0, c.packs(), worker.scratch());
+  } else {
+    constexpr Index kTaskPacks = Index{2} * kHeight;
+    worker.forEach(ceilDiv(c.packs(), kTaskPacks), [&](Index task, const Worker& helper) {
+      computeRows(task * kTaskPacks, std::min((task + 1) * kTaskPacks, c.packs()),
+                  helper.scratch());
+    });
+  }
 }
 
 }  // namespace batchsvd::cpu::BATCH_SVD_ISA

@@ -286,6 +286,12 @@ void adjointProduct(const Matrix<L>& c, const Matrix<L>& a, const Matrix<L>& b,
 template <class L>
 Matrix<L> gramOf(const Matrix<L>& a, const Worker& worker, Index first = 0) {
   const auto gram = Matrix<L>::take(worker.scratch(), a.columns, a.columns);
+  if constexpr (kInLanes<L>) {
+    if (a.rows <= DotTile<L, 1, 1>::kLongestPlainSum && a.columns >= Tiles<L>::kDotRight) {
+      shortLaneGram(gram, a);
+      return gram;
+    }
+  }
   adjointProduct<L>(gram.rowsAround(first), a.columnsFrom(first), a, worker, first);
   return gram;
 }

@@ -13,6 +13,7 @@ class RootFreeQl {
   explicit RootFreeQl(const Tridiagonal<L>& squares) : t_(squares) {
     const R floor = resolution(t_.size);
     squaredFloor_ = floor * floor;
+    rest_.bottom = t_.size - 1;
   }
 
   /** Couplings below this are rounding noise. */
@@ -20,12 +21,23 @@ class RootFreeQl {
     return constant<L>(0.25 * kRoundoff / static_cast<double>(size));
   }
 
-  /** Leaves the eigenvalues on the diagonal. */
-  void diagonalize(Prefetcher& prefetcher) const {
-    Unreduced<L> rest = deflate(0, t_.size - 1);
-    for (Index step = 0; rest.needsStep(step, t_.size); ++step) {
-      iterate(rest, prefetcher);
-      rest = deflate(rest.top, rest.bottom);
+  /**
+   * Leaves the eigenvalues on the diagonals. A step is one long chain of operations, so the tiles
+   * take turns, and the processor overlaps them.
+   */
+  static void diagonalize(RootFreeQl* tiles, int count, Prefetcher& prefetcher) {
+    RootFreeQl* const end = tiles + count;
+    for (Index step = 0, left = count; left > 0; ++step) {
+      left = 0;
+      for (RootFreeQl* tile = tiles; tile != end; ++tile) {
+        tile->deflate();
+      }
+      for (RootFreeQl* tile = tiles; tile != end; ++tile) {
+        if (tile->rest_.needsStep(step, tile->t_.size)) {
+          tile->iterate(prefetcher);
+          ++left;
+        }
+      }
     }
   }
 
@@ -41,12 +53,12 @@ class RootFreeQl {
   static constexpr double kNegligible =
       std::is_same_v<typename L::Real, float> ? kRoundoff / 512 : 4 * kRoundoff;
 
-  [[nodiscard]] BATCH_SVD_INLINE Unreduced<L> deflate(Index top, Index bottom) const {
+  BATCH_SVD_INLINE void deflate() {
     const R* d = t_.diagonal;
     R* squares = t_.below;
     const R floor = squaredFloor_;
     Unreduced<L> rest;
-    for (Index i = bottom - 1; i >= top; --i) {
+    for (Index i = rest_.bottom - 1, top = rest_.top; i >= top; --i) {
       const typename Unreduced<L>::Block block{d[i], d[i + 1], squares[i]};
       const R scale = block.upper + block.lower;
       const Flag coupled =
@@ -54,17 +66,19 @@ class RootFreeQl {
       squares[i] = zeroUnless(coupled, block.squaredCoupling);
       rest.note(i, coupled, block);
     }
-    return rest;
+    rest_ = rest;
+    shift_ = rest.shift();
   }
 
   /**
    * One step. The pivot and the cosine are kept as multiples of 1 / sqrt(norm), and brought back
    * into range by powers of two, so that no row waits for the division of the row below.
    */
-  BATCH_SVD_INLINE void iterate(const Unreduced<L>& rows, Prefetcher& prefetcher) const {
+  BATCH_SVD_INLINE void iterate(Prefetcher& prefetcher) const {
+    const Unreduced<L> rows = rest_;
     R* d = t_.diagonal;
     R* squares = t_.below;
-    const R shift = rows.shift();
+    const R shift = shift_;
     R pivot = d[rows.bottom] - shift;
     R cosine = constant<L>(1);
     R norm = constant<L>(1);
@@ -98,6 +112,8 @@ class RootFreeQl {
 
   Tridiagonal<L> t_;
   R squaredFloor_;
+  Unreduced<L> rest_;
+  R shift_ = constant<L>(0);
 };
 
 }  // namespace batchsvd::cpu::BATCH_SVD_ISA

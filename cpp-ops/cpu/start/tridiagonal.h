@@ -37,8 +37,10 @@ struct Unreduced {
     topmost = {choose(coupled, block.upper, topmost.upper),
                choose(coupled, block.lower, topmost.lower),
                choose(coupled, block.squaredCoupling, topmost.squaredCoupling)};
-    top = any(coupled) ? i : top;
-    bottom = std::max(bottom, any(coupled) ? i + 1 : 0);
+    // As arithmetic, since no predictor could tell.
+    const Index all = -static_cast<Index>(any(coupled));
+    top ^= (top ^ i) & all;
+    bottom = std::max(bottom, (i + 1) & all);
   }
 
   /** Two steps per eigenvalue are usual. Stopping early would only leave more work to Jacobi. */

@@ -16,23 +16,41 @@ template <class Real>
 class TridiagonalVectors {
  public:
   using L = InLanes<Real>;
+  using R = typename L::RealScalar;
   using Flag = typename L::Flag;
 
-  TridiagonalVectors(const Tridiagonal<L>& t, Scratch& scratch, Prefetcher& prefetcher)
-      : t_(t), scratch_(scratch), prefetcher_(prefetcher) {}
+  TridiagonalVectors(const Tridiagonal<L>& t, Scratch& scratch)
+      : t_(t),
+        squares_{scratch.take<R>(t.size), scratch.take<R>(t.size), t.size},
+        scratch_(scratch) {}
+
+  /**
+   * The iteration that must have run before `compute`. It gets the matrix upside down: the
+   * reduction leaves the large entries first, and with them last QL takes a quarter less work.
+   */
+  [[nodiscard]] RootFreeQl<L> eigenvalueIteration() const {
+    const Index last = t_.size - 1;
+    for (Index i = 0; i < last; ++i) {
+      squares_.diagonal[last - i] = t_.diagonal[i];
+      squares_.below[last - 1 - i] = t_.below[i] * t_.below[i];
+    }
+    squares_.diagonal[0] = t_.diagonal[last];
+    return RootFreeQl<L>(squares_);
+  }
 
   /** Overwrites the tridiagonal matrix. One that is zero gets exactly the identity. */
-  void compute(const Matrix<L>& z) const {
+  void compute(const Matrix<L>& z, Prefetcher& prefetcher) const {
+    static_assert(Tuning<L>::kFewestColumnsToStart >= TwistedVectors<L>::kAtOnce);
     const Index n = t_.size;
-    const Flag found = n >= TwistedVectors<L>::kAtOnce ? byRecurrences(z) : Flag(false);
+    const Flag found = byRecurrences(z, prefetcher);
     if (!any(found)) {
-      byRotations(z);
+      byRotations(z, prefetcher);
     } else if (any(!found)) {
       for (Index i = 0; i + 1 < n; ++i) {
         t_.below[i] = zeroUnless(!found, t_.below[i]);
       }
       const auto others = Matrix<L>::take(scratch_, n, n);
-      byRotations(others);
+      byRotations(others, prefetcher);
       for (Index j = 0; j < n; ++j) {
         for (Index i = 0; i < n; ++i) {
           z.set(i, j, choose(found, z.get(i, j), others.get(i, j)));
@@ -42,29 +60,24 @@ class TridiagonalVectors {
   }
 
  private:
-  using R = typename L::RealScalar;
-
-  void byRotations(const Matrix<L>& z) const {
+  void byRotations(const Matrix<L>& z, Prefetcher& prefetcher) const {
     z.setIdentity();
-    TridiagonalQl<L>(t_).diagonalize(z, prefetcher_);
+    TridiagonalQl<L>(t_).diagonalize(z, prefetcher);
     sortColumns(t_.diagonal, z, z.rowRange(0, 0));
   }
 
   /** Returns the lanes in which it succeeded. */
-  [[nodiscard]] Flag byRecurrences(const Matrix<L>& z) const {
+  [[nodiscard]] Flag byRecurrences(const Matrix<L>& z, Prefetcher& prefetcher) const {
     const Index n = t_.size;
-    R* eigenvalues = scratch_.take<R>(n);
-    R* squares = scratch_.take<R>(n);
-    std::copy_n(t_.diagonal, n, eigenvalues);
-    std::transform(t_.below, t_.below + n - 1, squares, [](R e) { return e * e; });
-    RootFreeQl<L>({eigenvalues, squares, n}).diagonalize(prefetcher_);
+    R* eigenvalues = squares_.diagonal;
+    R* squaredNorms = squares_.below;
     sortKeys(eigenvalues, n);
     const Flag apart = lieApart(eigenvalues);
     if (!any(apart)) {
       return apart;
     }
-    TwistedVectors<L>(t_, scratch_).compute(eigenvalues, z, squares, prefetcher_);
-    return apart && orthogonalise(z, squares, scratch_);
+    TwistedVectors<L>(t_, scratch_).compute(eigenvalues, z, squaredNorms, prefetcher);
+    return apart && orthogonalise(z, squaredNorms, scratch_);
   }
 
   /** Whether the gaps are well above the eigenvalues' errors. */
@@ -92,8 +105,8 @@ class TridiagonalVectors {
   }
 
   Tridiagonal<L> t_;
+  Tridiagonal<L> squares_;
   Scratch& scratch_;
-  Prefetcher& prefetcher_;
 };
 
 }  // namespace batchsvd::cpu::BATCH_SVD_ISA

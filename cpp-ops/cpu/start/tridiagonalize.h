@@ -16,33 +16,40 @@ class Tridiagonalizer {
   using L = InLanes<T>;
   using Reals = InLanes<RealOf<T>>;
 
-  /** `gram` holds the lower triangle, and is overwritten. */
+  /** `gram` holds the lower triangle, and is overwritten. In the end it was Q t Q^H. */
   Tridiagonalizer(const Matrix<L>& gram, Scratch& scratch)
       : gram_(gram),
         reflectors_(Reflectors<L>::in(gram.columnRange(0, gram.rows - 1), 1, scratch)),
+        t_{scratch.take<R>(gram.rows), scratch.take<R>(gram.rows), gram.rows},
         below_(scratch.take<Pack>(gram.rows)),
         w_(scratch.take<Pack>(gram.rows)),
-        product_(scratch.take<Pack>(gram.rows)) {}
+        product_(scratch.take<Pack>(gram.rows)),
+        y_(w_) {  // Nothing is pending.
+    std::fill_n(w_, gram.rows, L::zero());
+    std::fill_n(product_, gram.rows, L::zero());
+  }
 
-  /** gram = Q t Q^H */
-  void reduce(const Tridiagonal<Reals>& t) {
-    const Index n = gram_.rows;
-    std::fill_n(w_, n, L::zero());
-    std::fill_n(product_, n, L::zero());
-    y_ = w_;  // Nothing is pending.
-    for (Index k = 0; k + 1 < n; ++k) {
-      t.diagonal[k] = takeDiagonal(k);
+  [[nodiscard]] const Tridiagonal<Reals>& tridiagonal() const { return t_; }
+
+  /** Begins step k, for every column k. It ends in a root and a division, which take long. */
+  void makeReflector(Index k) {
+    t_.diagonal[k] = takeDiagonal(k);
+    if (k + 1 < gram_.rows) {
       below_[k] = reflectors_.make(k);
-      inPieces<kGroup, 1>(
-          n, [&](Index first, auto width) { passOver<decltype(width)::value>(first, k); }, k + 1);
-      prepareUpdate(k);
-      if constexpr (kIsComplex<T>) {
-        t.below[k] = squareRoot(squaredModulus(below_[k]));
-      } else {
-        t.below[k] = below_[k];
-      }
     }
-    t.diagonal[n - 1] = takeDiagonal(n - 1);
+  }
+
+  /** Ends step k, for every column but the last. */
+  void reflect(Index k) {
+    inPieces<kGroup, 1>(
+        gram_.rows, [&](Index first, auto width) { passOver<decltype(width)::value>(first, k); },
+        k + 1);
+    prepareUpdate(k);
+    if constexpr (kIsComplex<T>) {
+      t_.below[k] = squareRoot(squaredModulus(below_[k]));
+    } else {
+      t_.below[k] = below_[k];
+    }
   }
 
   /** q = Q z. For a real type they must be the same matrix. */
@@ -145,10 +152,11 @@ class Tridiagonalizer {
 
   Matrix<L> gram_;
   Reflectors<L> reflectors_;
+  Tridiagonal<Reals> t_;
   Pack* below_;
   Pack* w_;
   Pack* product_;
-  const Pack* y_ = nullptr;
+  const Pack* y_;
 };
 
 }  // namespace batchsvd::cpu::BATCH_SVD_ISA
