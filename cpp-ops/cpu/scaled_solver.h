@@ -102,8 +102,7 @@ class ScaledSolver {
         return result;
       }
       if (!graded) {
-        resolved = resolvedCount(stage.eigensolver.solveTridiagonal(q), a.columns);
-        stage.eigensolver.transformBack(q);
+        resolved = resolvedCount(stage.eigensolver.solve(q), a.columns);
       }
     }
     if (graded) {

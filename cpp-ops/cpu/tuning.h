@@ -108,7 +108,7 @@ struct Tuning {
   }
   static Index applyWidth(Index rows, Index columns) {
     if (!kInLanes<L> && columns >= 48) {
-      return columns < 160 ? 16 : (columns < 768 ? 32 : 64);
+      return columns < 288 ? 16 : (columns < 768 ? 32 : 64);
     }
     if (rows >= 2 * columns) {
       return 16;

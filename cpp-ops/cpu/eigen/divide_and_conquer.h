@@ -18,9 +18,15 @@ class DivideAndConquer {
   DivideAndConquer(R* values, const R* below, const Matrix<L>& q)
       : values_(values), below_(below), q_(q), leaves_(ceilDiv(q.rows, kLeaf)) {}
 
-  /** In no particular order. Only the `wanted` values of largest size are sure to get vectors. */
-  void run(Index wanted, const Worker& worker) const {
-    if (q_.rows <= Tuning<L>::kMostRowsForQl) {
+  /** Whether the last step merges two halves; otherwise `solveHalves` does all the work. */
+  [[nodiscard]] bool merges() const { return q_.rows > Tuning<L>::kMostRowsForQl; }
+
+  /** Where the second half begins. */
+  [[nodiscard]] Index split() const { return border(1, 2); }
+
+  /** Leaves each half's vectors in its block of q. */
+  void solveHalves(const Worker& worker) const {
+    if (!merges()) {
       return solveWhole(worker.scratch());
     }
     for (Index row = kLeaf; row < q_.rows; row += kLeaf) {
@@ -33,9 +39,9 @@ class DivideAndConquer {
     while (2 * parts < leaves_) {
       parts *= 2;
     }
-    for (; parts >= 1; parts /= 2) {
+    for (; parts > 1; parts /= 2) {
       const auto mergePart = [&](Index part, const Worker& helper) {
-        merge(part, parts, parts == 1 ? wanted : q_.rows, helper);
+        merge(part, parts, q_.rows, helper);
       };
       // The few large merges are uneven, so threads share each instead of taking one apiece.
       if (parts >= 4 * Index{worker.width()} || q_.rows / parts < 256) {
@@ -48,19 +54,26 @@ class DivideAndConquer {
     }
   }
 
+  /**
+   * The values come in no particular order, and only the `wanted` ones of largest size are sure to
+   * get vectors. The other rows than the two at the split are only combined.
+   */
+  void mergeHalves(Index wanted, const Worker& worker) const { merge(0, 1, wanted, worker); }
+
  private:
   using Lanes = InLanes<R>;
   static constexpr Index kWidth = kLanes<R>;
   /** A whole number of packs on every instruction set. */
   static constexpr Index kLeaf = 16;
 
+  [[nodiscard]] Index border(Index part, Index parts) const {
+    return std::min(leaves_ * part / parts * kLeaf, q_.rows);
+  }
+
   void merge(Index part, Index parts, Index wanted, const Worker& worker) const {
-    const auto border = [&](Index halves) {
-      return std::min(leaves_ * halves / (2 * parts) * kLeaf, q_.rows);
-    };
-    const Index first = border(2 * part);
-    const Index split = border(2 * part + 1);
-    const Index size = border(2 * part + 2) - first;
+    const Index first = border(part, parts);
+    const Index split = border(2 * part + 1, 2 * parts);
+    const Index size = border(part + 1, parts) - first;
     if (first < split && split < first + size) {
       const Scratch::Scope scope(worker.scratch());
       Merge<R>(q_.rowRange(first, size).columnRange(first, size), values_ + first, split - first,

@@ -43,12 +43,26 @@ class Eigensolver {
    */
   [[nodiscard]] Real* solveTridiagonal(const Matrix<L>& q, Index wanted) const {
     auto* sizes = worker_.scratch().take<Real>(q.rows);
-    solveInto(q, wanted, sizes);
+    solveInto(q, wanted, sizes, [](Index /*split*/) {});
     return sizes;
   }
 
-  [[nodiscard]] Real* solveTridiagonal(const Matrix<L>& q) const {
-    return solveTridiagonal(q, q.columns);
+  /** The same for all vectors of the given matrix, which q may not be. */
+  [[nodiscard]] Real* solve(const Matrix<L>& q) const {
+    auto* sizes = worker_.scratch().take<Real>(q.rows);
+    Reflectors<L> rest = reflectors_;
+    // The later reflectors mix only rows of the second half, which before the merge has half as
+    // many columns. The phases of a complex matrix would have to come between.
+    solveInto(q, q.columns, sizes, [&](Index split) {
+      if constexpr (!kIsComplex<T>) {
+        const Matrix<L> half = q.rowsAround(split).columnsFrom(split);
+        applyQ<L>({rest.y.rowsAround(split).columnsFrom(split), rest.tau + split, rest.offset},
+                  half, half.rows, worker_);
+        rest.y = rest.y.columnRange(0, split);
+      }
+    });
+    applyQ(rest, q, q.rows, worker_);
+    return sizes;
   }
 
   /** Turns vectors of the tridiagonal matrix into those of the given one. */
@@ -90,7 +104,8 @@ class Eigensolver {
     }
   }
 
-  void solveInto(const Matrix<L>& q, Index wanted, Real* sizes) const {
+  template <class BeforeMerge>
+  void solveInto(const Matrix<L>& q, Index wanted, Real* sizes, BeforeMerge beforeMerge) const {
     Scratch& scratch = worker_.scratch();
     const Scratch::Scope scope(scratch);
     const Index n = q.rows;
@@ -108,7 +123,12 @@ class Eigensolver {
     // Each real vector lies at the start of the column that it becomes.
     const Matrix<InRows<Real>> z{reinterpret_cast<Vec<Real>*>(q.data), n, n, q.stride * L::kParts};
     std::copy_n(diagonal_, n, sizes);
-    DivideAndConquer<Real>(sizes, couplings, z).run(wanted, worker_);
+    const DivideAndConquer<Real> solver(sizes, couplings, z);
+    solver.solveHalves(worker_);
+    if (solver.merges()) {
+      beforeMerge(solver.split());
+      solver.mergeHalves(wanted, worker_);
+    }
     std::transform(sizes, sizes + n, sizes, [&](Real value) { return absolute(value) / scale_; });
     const Index* order = descendingOrder(sizes, n, scratch);
     permute(sizes, order, n, scratch);

@@ -88,10 +88,7 @@ Index startStage(const Iterate<L>& iterate, const Worker& worker) {
     eigensolver.transformFactor(iterate.v);
   }
   const auto q = crowded ? survey.gram() : Matrix<L>::take(worker.scratch(), n, n);
-  const auto* values = eigensolver.solveTridiagonal(q);
-  if (!crowded) {
-    eigensolver.transformBack(q);
-  }
+  const auto* values = crowded ? eigensolver.solveTridiagonal(q, n) : eigensolver.solve(q);
   product(iterate.a, Update::kAssign, iterate.a, q, worker);
   product(iterate.v, Update::kAssign, iterate.v, q, worker);
   return resolvedCount(values, n);
