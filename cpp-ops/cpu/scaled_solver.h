@@ -5,6 +5,7 @@
 #include "cpu/dense/tall_qr.h"
 #include "cpu/graded_solver.h"
 #include "cpu/scaling.h"
+#include "cpu/start/bidiagonal_start.h"
 #include "cpu/start/dominant_direction.h"
 #include "cpu/truncated_solver.h"
 
@@ -28,8 +29,9 @@ class ScaledSolver {
         scratch_(worker.scratch()) {}
 
   /** Overwrites a. Returns nothing if the matrix needs the pivoted QR. */
-  [[nodiscard]] Result decompose(const Matrix<L>& a) const {
+  [[nodiscard]] Result decompose(const Matrix<L>& a) {
     const SubnormalMode mode(Subnormals::kFlushed);
+    mayBidiagonalize_ = plan_.start && BidiagonalStart<T>::suits(problem_, a, worker_);
     if (problem_.options.qr == Qr::kAlways) {
       return mayQr_ ? Result(decomposeThroughQr(a)) : std::nullopt;
     }
@@ -91,6 +93,9 @@ class ScaledSolver {
     if (!hermitian) {
       dominant.gather(a, norms, worker_);
     }
+    if (mayBidiagonalize_ && BidiagonalStart<T>::suits(norms) && !truncated && !hermitian) {
+      return decomposeBidiagonal(a, norms);
+    }
     const auto q = Matrix<L>::take(scratch_, a.columns, a.columns);
     Index resolved = 0;
     {
@@ -112,7 +117,8 @@ class ScaledSolver {
     const auto sweepFromStart = [&](const Matrix<L>& target) {
       product(target, Update::kAssign, target, q, worker_);
       dominant.undo(q, worker_);
-      const Iterate<L> iterate{target, keptOf(q), plan_.kept, test_, norms.areEven()};
+      const Iterate<L> iterate{target, keptOf(q), plan_.kept, test_,
+                               norms.areWithin(kEvenRatio<Real>)};
       startLaterStages(iterate, resolved, worker_);
       return sweep(iterate);
     };
@@ -122,6 +128,14 @@ class ScaledSolver {
       return withQ(qr, sweepFromStart(qr.r()));
     }
     return sweepFromStart(a);
+  }
+
+  [[nodiscard]] Triplets<L> decomposeBidiagonal(const Matrix<L>& a,
+                                                const ColumnNorms<L>& norms) const {
+    const Index resolved = BidiagonalStart<T>::apply(a, norms, worker_);
+    const auto iterate = Iterate<L>::begin(a.rowRange(0, a.columns), plan_.kept, test_, scratch_);
+    startLaterStages(iterate, resolved, worker_);
+    return sweep(iterate);
   }
 
   /** As much of the rotation q as the iterate keeps. */
@@ -168,6 +182,7 @@ class ScaledSolver {
   OrthogonalityTest<L> test_;
   bool mayQr_;      // The matrix is tall, and a QR without pivoting is safe.
   bool steepRows_;  // They are safe without a QR, but would take many sweeps.
+  bool mayBidiagonalize_ = false;
   const Worker& worker_;
   Scratch& scratch_;
 };

@@ -132,6 +132,10 @@ struct Tuning {
     return bytes < Index{3} << 20U ? 2 : (bytes < Index{12} << 20U ? 8 : 16);
   }
 
+  /** For values only. A QR first saves operations from 5/3 rows per column on. */
+  static constexpr Index kFewestColumnsToBidiagonalize = 64;
+  static bool prefersQrBeforeBidiagonal(Index rows, Index columns) { return rows >= 2 * columns; }
+
   /** A truncation keeps some columns more than its rank, and pays while they are few enough. */
   static Index columnsKept(Index rank) { return rank + std::max<Index>(8, rank / 8); }
   static bool truncates(Index columns, Index rank) { return 5 * columnsKept(rank) <= 2 * columns; }

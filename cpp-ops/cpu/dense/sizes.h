@@ -16,20 +16,37 @@ typename L::Real columnSize(const Matrix<L>& a, Index j) {
   return L::foldRows(size, [](RealPack x, RealPack y) { return larger(x, y); });
 }
 
-/** The same for every row, in new scratch memory. */
-template <class L>
-typename L::Real* rowSizes(const Matrix<L>& a, const Worker& worker) {
+/** For every row, in new scratch memory: fold(entry, so far) over its entries, from zero. */
+template <class L, class Fold>
+typename L::Real* foldEachRow(const Matrix<L>& a, const Worker& worker, Fold fold) {
   auto* all = worker.scratch().take<typename L::RealPack>(a.packs());
   std::fill_n(all, a.packs(), L::spread(typename L::Real(0)));
   forRowRanges(a, worker, [&](Index top, const Matrix<L> rows, const Worker& /*helper*/) {
-    auto* sizes = all + top / L::kRowsPerPack;
+    auto* results = all + top / L::kRowsPerPack;
     for (Index j = 0; j < rows.columns; ++j) {
       for (Index i = 0, packs = rows.packs(); i < packs; ++i) {
-        sizes[i] = larger(sizes[i], largestPart(rows.column(j)[i]));
+        results[i] = fold(rows.column(j)[i], results[i]);
       }
     }
   });
   return reinterpret_cast<typename L::Real*>(all);
+}
+
+/** The largest part of any entry of each row. */
+template <class L>
+typename L::Real* rowSizes(const Matrix<L>& a, const Worker& worker) {
+  return foldEachRow(a, worker,
+                     [](auto entry, auto size) { return larger(size, largestPart(entry)); });
+}
+
+/** Whether the norms of the rows of a scaled matrix differ by less than this factor. */
+template <class L>
+bool rowNormsAreWithin(const Matrix<L>& a, typename L::Real ratio, const Worker& worker) {
+  const Scratch::Scope scope(worker.scratch());
+  const auto* squared =
+      foldEachRow(a, worker, [](auto entry, auto sum) { return sum + squaredModulus(entry); });
+  const auto [shortest, longest] = std::minmax_element(squared, squared + a.rows);
+  return *shortest * ratio * ratio > *longest;
 }
 
 /** The largest of some sizes, and the smallest that is not zero. */
@@ -68,9 +85,7 @@ struct ColumnNorms {
     }
   }
 
-  [[nodiscard]] bool areEven() const {
-    return shortest * squaredModulus(kEvenRatio<Real>) > longest;
-  }
+  [[nodiscard]] bool areWithin(Real ratio) const { return shortest * ratio * ratio > longest; }
 };
 
 }  // namespace batchsvd::cpu::BATCH_SVD_ISA

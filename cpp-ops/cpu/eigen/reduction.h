@@ -1,6 +1,7 @@
 #pragma once
 
 #include "cpu/dense/householder.h"
+#include "cpu/dense/strips.h"
 #include "cpu/dense/triangle.h"
 #include "cpu/dense/vector_products.h"
 
@@ -117,18 +118,12 @@ class Reduction {
 
   /**
    * result = the stored matrix times reflector k; factors_ receives the reflector's products with
-   * the panel. Every other step runs backwards, and so begins with what the last left in the cache.
+   * the panel.
    */
   void multiplyRest(Index k, const Matrix<L>& panel, Pack* result) const {
     const TriangleParts strips = stripsFrom(k + 1);
-    Index perThread = strips.count;
-    while (perThread > 1 && perThread * worker_.width() > strips.count) {
-      perThread /= 2;
-    }
-    // By value, as each line of this thread's stack that a helper reads is a trip between cores.
-    worker_.forEach(strips.count, [=](Index task, const Worker& /*helper*/) {
-      const bool backwards = k % 2 == 1;
-      const Index strip = backwards ? task ^ (perThread - 1) : task;
+    const bool backwards = k % 2 == 1;
+    forEachStrip(strips.count, backwards, worker_, [=](Index strip, const Worker& /*helper*/) {
       multiplyStrip(matrix_.column(k), strips.start(strip), strips.start(strip + 1), backwards,
                     strip == 0 ? result : shares_.column(strip));
       const auto border = [&](Index part) {

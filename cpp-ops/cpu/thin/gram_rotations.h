@@ -40,7 +40,7 @@ class GramRotations {
     const auto copy = Matrix<L>::take(worker_.scratch(), q.rows, q.rows);
     copy.assign(gram_);
     const Eigensolver<Real> eigensolver(copy, longestColumn() * static_cast<Real>(q.rows), worker_);
-    const Real* values = eigensolver.solveTridiagonal(q);
+    const Real* values = eigensolver.solveTridiagonal(q, q.columns);
     if (values[q.rows - 1] < values[0] * kLeastShare) {
       return false;
     }

@@ -31,8 +31,16 @@ TEST_P(Large, StructuredMatricesGiveTheSameFactorAlone) {
       return call.run({a})[0];
     };
     const Decomposition both = runFor(Vectors::kBoth);
-    EXPECT_TRUE(runFor(Vectors::kNone).s == both.s) << name;
-    EXPECT_TRUE(runFor(Vectors::kRight).v == both.v) << name;
+    const Decomposition right = runFor(Vectors::kRight);
+    EXPECT_TRUE(right.s == both.s && right.v == both.v) << name;
+    // Values alone may start from the bidiagonal form, with rounding errors of their own.
+    const Decomposition values = runFor(Vectors::kNone);
+    EXPECT_TRUE(values.info >= 0 && values.info <= 9) << name << ": " << values.info;
+    for (Index j = 0; j < kOrder; ++j) {
+      EXPECT_LT(std::abs(values.s(0, j) - both.s(0, j)),
+                30 * GetParam().unitRoundoff() * both.s(0, 0).real())
+          << name;
+    }
     // U alone takes its phases from one row in place of V, so the sign rule's sum is rounded anew.
     const Dense left = runFor(Vectors::kLeft).u;
     for (Index j = 0; j < kOrder; ++j) {

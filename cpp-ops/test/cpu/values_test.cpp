@@ -1,4 +1,4 @@
-// Values only, on the blocked path.
+// Values only, on the blocked path. From 64 columns on, they may start from the bidiagonal form.
 #include <algorithm>
 
 #include "test/cpu/large_matrices.h"
@@ -51,7 +51,7 @@ class Values : public testing::TestWithParam<Type> {
 };
 
 TEST_P(Values, OfEveryFamilyAreAccurate) {
-  for (const auto& [rows, columns] : Shapes{{16, 16}, {29, 19}, {17, 70}}) {
+  for (const auto& [rows, columns] : Shapes{{29, 19}, {64, 64}, {65, 131}}) {
     Generator generator(rows, columns, GetParam().complex);
     for (const Family family : kFamilies) {
       expectAccurate(generator.of(family, GetParam().condition()));
@@ -73,22 +73,37 @@ TEST_P(Values, MayTieVanishOrBeOfAnySize) {
       [=](Real i, Real j) { return noise(i, j) / huge; },
   };
   for (const Entry& entry : entries) {
-    expectAccurate(build(GetParam(), 21, 21, entry));
+    expectAccurate(build(GetParam(), 66, 65, entry));
   }
 }
 
 /** Where the first block ends, a reflector is as short as the coupling. */
 TEST_P(Values, OfBarelyCoupledBlocksAreAccurate) {
   for (const int exponent : {-52, -82, -86, -480}) {
-    expectAccurate(build(GetParam(), 34, 34, [=](Real i, Real j) {
-      return std::ldexp(2 + noise(i, j), (i < 4) == (j < 4) ? 0 : exponent);
+    expectAccurate(build(GetParam(), 65, 65, [=](Real i, Real j) {
+      return std::ldexp(2 + noise(i, j), (i < 9) == (j < 9) ? 0 : exponent);
     }));
   }
 }
 
+/** Long sums of equal terms would leave tens of roundoffs in the values that are zero. */
+TEST_P(Values, OfConstantBlocksVanish) {
+  constexpr Real kEntry = 0.1F;
+  const Dense a = build(GetParam(), 300, 240,
+                        [](Real i, Real j) { return (i < 150) == (j < 120) ? 0 : kEntry; });
+  for (const Route& route : blockedRoutes()) {
+    const Decomposition result = valuesOf(a, GetParam(), route);
+    std::vector<Real> expected(a.columns);
+    expected[0] = expected[1] = kEntry * std::sqrt(150.0L * 120);
+    EXPECT_LT(Errors(result, expected, GetParam()).absolute, 30) << route;
+    EXPECT_GE(result.info, 0) << route;
+  }
+}
+
+/** The first spread is just even enough for the bidiagonal form. */
 TEST_P(Values, OfGradedRowsOrColumnsKeepTheirDigits) {
-  for (const Real decades : {0.55L, 0.8L, 2.5L}) {
-    for (const auto& [rows, columns] : Shapes{{33, 33}, {45, 18}}) {
+  for (const Real decades : {0.25L, 0.8L, 2.5L}) {
+    for (const auto& [rows, columns] : Shapes{{64, 64}, {45, 18}}) {
       const Dense a = Generator(rows, columns, GetParam().complex).graded(decades);
       for (const Dense& either : {a, adjointOf(a)}) {
         onEveryRoute(either, [](const Errors& errors, int info) {
