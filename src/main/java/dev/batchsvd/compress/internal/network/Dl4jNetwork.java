@@ -23,8 +23,6 @@ import org.deeplearning4j.nn.conf.graph.PreprocessorVertex;
 import org.deeplearning4j.nn.conf.graph.StackVertex;
 import org.deeplearning4j.nn.conf.graph.UnstackVertex;
 import org.deeplearning4j.nn.conf.layers.Layer;
-import org.deeplearning4j.nn.conf.layers.samediff.AbstractSameDiffLayer;
-import org.deeplearning4j.nn.conf.layers.samediff.SameDiffVertex;
 import org.deeplearning4j.nn.graph.ComputationGraph;
 import org.deeplearning4j.nn.multilayer.MultiLayerNetwork;
 import org.deeplearning4j.nn.workspace.LayerWorkspaceMgr;
@@ -166,12 +164,6 @@ public abstract class Dl4jNetwork implements Network {
   /** Tells whether some layers see a batch of another size than the network's inputs have. */
   public final boolean restacksExamples() {
     return vertices().anyMatch(v -> v instanceof StackVertex || v instanceof UnstackVertex);
-  }
-
-  /** SameDiff layers open and close workspaces by themselves, and cannot share ours. */
-  final boolean usesSameDiff() {
-    return layers().stream().anyMatch(layer -> layer.inner() instanceof AbstractSameDiffLayer)
-        || vertices().anyMatch(SameDiffVertex.class::isInstance);
   }
 
   private Stream<GraphVertex> vertices() {

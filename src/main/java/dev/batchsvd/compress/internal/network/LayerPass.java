@@ -16,7 +16,6 @@ import org.nd4j.linalg.api.ndarray.INDArray;
 final class LayerPass implements Pass {
   private final Dl4jNetwork network;
   private final Batch batch;
-  private final boolean reusesMemory;
   private final Map<String, Integer> lastReaders = new HashMap<>();
   private final Map<String, INDArray> held = new HashMap<>();
   private int position;
@@ -32,7 +31,6 @@ final class LayerPass implements Pass {
     this.network = network;
     this.batch = batch;
     this.position = position;
-    reusesMemory = !network.usesSameDiff();
     for (int step = 0; step < network.nodes().size(); step++) {
       for (String source : network.nodes().get(step).sources()) {
         lastReaders.put(source, step);
@@ -119,8 +117,7 @@ final class LayerPass implements Pass {
     }
     INDArray input =
         Workspaces.step(
-            reusesMemory,
-            memory -> network.prepare(node, copyIn(memory, source), batch.size(), memory));
+            node, memory -> network.prepare(node, copyIn(memory, source), batch.size(), memory));
     try {
       return reader.apply(new Signal(input, network.maskOf(node), batch));
     } finally {
@@ -133,7 +130,7 @@ final class LayerPass implements Pass {
     Node node = next();
     INDArray output =
         Workspaces.step(
-            reusesMemory,
+            node,
             memory -> {
               // Each reader gets its own copy, as some layers work in place.
               INDArray[] sources =

@@ -1,10 +1,9 @@
 package dev.batchsvd.compress.internal.network;
 
 import dev.batchsvd.compress.internal.math.Tensors;
-import java.util.List;
 import java.util.function.Function;
 import java.util.function.Supplier;
-import org.deeplearning4j.nn.workspace.ArrayType;
+import org.deeplearning4j.nn.conf.layers.ConvolutionLayer;
 import org.deeplearning4j.nn.workspace.LayerWorkspaceMgr;
 import org.nd4j.linalg.api.memory.MemoryWorkspace;
 import org.nd4j.linalg.api.memory.conf.WorkspaceConfiguration;
@@ -16,8 +15,7 @@ import org.nd4j.linalg.factory.Nd4j;
 
 /** The memory in which DL4J's layers work, one at a time. */
 public final class Workspaces {
-  private static final String STEP = "batchsvd.step";
-  private static final String LOOP = "batchsvd.loop";
+  private static final String PATCHES = "batchsvd.patches";
   private static final WorkspaceConfiguration GROWING =
       WorkspaceConfiguration.builder()
           .initialSize(0)
@@ -35,31 +33,24 @@ public final class Workspaces {
     try (outside) {
       return work.get();
     } finally {
-      for (String id : List.of(STEP, LOOP)) {
-        if (Nd4j.getWorkspaceManager().checkIfWorkspaceExists(id)) {
-          Nd4j.getWorkspaceManager()
-              .destroyWorkspace(Nd4j.getWorkspaceManager().getWorkspaceForCurrentThread(id));
-        }
+      if (Nd4j.getWorkspaceManager().checkIfWorkspaceExists(PATCHES)) {
+        Nd4j.getWorkspaceManager()
+            .destroyWorkspace(Nd4j.getWorkspaceManager().getWorkspaceForCurrentThread(PATCHES));
       }
     }
   }
 
   /** Runs one step, and returns a copy of its result that the caller must release. */
-  static INDArray step(boolean reusesMemory, Function<LayerWorkspaceMgr, INDArray> step) {
-    if (!reusesMemory) {
-      return Tensors.detached(step.apply(LayerWorkspaceMgr.noWorkspaces()));
-    }
-    LayerWorkspaceMgr memory =
-        LayerWorkspaceMgr.builder()
-            .defaultNoWorkspace()
-            .with(ArrayType.ACTIVATIONS, STEP, GROWING)
-            .with(ArrayType.INPUT, STEP, GROWING)
-            .with(ArrayType.FF_WORKING_MEM, STEP, GROWING)
-            .with(ArrayType.RNN_FF_LOOP_WORKING_MEM, LOOP, GROWING)
-            .build();
-    MemoryWorkspace open = memory.notifyScopeEntered(ArrayType.ACTIVATIONS);
+  static INDArray step(Node node, Function<LayerWorkspaceMgr, INDArray> step) {
+    // A convolution gathers its patches in whatever workspace is open. They are many times the size
+    // of its input, and touching fresh pages for them would take half as long as the layer.
+    boolean gathers = node instanceof LayerNode layer && layer.inner() instanceof ConvolutionLayer;
+    MemoryWorkspace open =
+        gathers
+            ? Nd4j.getWorkspaceManager().getAndActivateWorkspace(GROWING, PATCHES)
+            : Nd4j.getWorkspaceManager().scopeOutOfWorkspaces();
     try (open) {
-      return Tensors.detached(step.apply(memory));
+      return Tensors.detached(step.apply(LayerWorkspaceMgr.noWorkspaces()));
     }
   }
 }
