@@ -149,8 +149,8 @@ void Worker::runTeam(int threads, Index count, ErasedTask task) {
   }
   HelperChoice* choice =
       threads > 1 && openmp::teamSize() > 1 ? &HelperChoice::ofThisThread() : nullptr;
-  const int guests =
-      choice != nullptr && choice->prefersOpenMp() ? std::min(threads, openmp::teamSize()) - 1 : 0;
+  const bool borrows = choice != nullptr && choice->takesOpenMp(Clock::now(), openmp::activity);
+  const int guests = borrows ? std::min(threads, openmp::teamSize()) - 1 : 0;
   if (threads > 1) {
     HelperPool::instance().grow(threads - 1);
   }
@@ -159,15 +159,17 @@ void Worker::runTeam(int threads, Index count, ErasedTask task) {
     Loop(team.workerAt(0), count, threads, task, ArithmeticMode::kIeee)
         .run(HelperPool::Meanwhile::kHelpTeam);
   };
-  if (choice == nullptr) {
-    lead();
-  } else if (const auto start = Clock::now(); guests == 0) {
+  if (borrows) {
+    const auto end = runWithGuests(team, guests, lead);
+    const auto now = Clock::now();
+    choice->noteWaitForOpenMp(now, now - end);
+  } else if (choice != nullptr) {
+    const auto start = Clock::now();
     lead();
     const auto end = Clock::now();
-    choice->noteCall(end - start, team.lateness(start, end));
+    choice->noteCallWithPool(end - start, team.lateness(start, end));
   } else {
-    const auto end = runWithGuests(team, guests, lead);
-    choice->noteCall(end - start, Clock::now() - end);
+    lead();
   }
   team.giveBackScratch();
 }

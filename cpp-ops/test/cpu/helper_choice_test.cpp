@@ -8,55 +8,63 @@ namespace batchsvd::test {
 namespace {
 
 using cpu::HelperChoice;
+using cpu::openmp::Activity;
 using std::chrono::microseconds;
 using std::chrono::milliseconds;
 
+constexpr HelperChoice::Clock::time_point kStart{};
 constexpr milliseconds kCall{1};
 
-/** What a call of a millisecond loses with each kind of helper. */
-struct Machine {
-  HelperChoice::Duration withPool;
-  HelperChoice::Duration withOpenMp;
+bool takesOpenMp(const HelperChoice& choice, Activity activity, milliseconds after = {}) {
+  return choice.takesOpenMp(kStart + after, [=] { return activity; });
+}
 
-  int callsOnOpenMp(HelperChoice& choice, int calls) const {
-    int count = 0;
-    for (int call = 0; call < calls; ++call) {
-      count += choice.prefersOpenMp() ? 1 : 0;
-      choice.noteCall(kCall, choice.prefersOpenMp() ? withOpenMp : withPool);
-    }
-    return count;
+void noteCalls(HelperChoice& choice, int calls, HelperChoice::Duration helpersLate) {
+  for (int call = 0; call < calls; ++call) {
+    choice.noteCallWithPool(kCall, helpersLate);
   }
-};
-
-constexpr Machine kIdle{microseconds(50), microseconds(50)};
-constexpr Machine kAfterParallelOps{kCall, microseconds(2)};
-constexpr Machine kBusy{kCall, milliseconds(4)};
+}
 
 TEST(HelperChoice, KeepsAPoolThatComesPromptly) {
   HelperChoice choice;
-  EXPECT_EQ(kIdle.callsOnOpenMp(choice, 10000), 0);
+  noteCalls(choice, 100, kCall);
+  noteCalls(choice, 1000, microseconds(50));
+  EXPECT_FALSE(takesOpenMp(choice, Activity::kUnknown));
+  EXPECT_FALSE(takesOpenMp(choice, Activity::kOnCore));
 }
 
-TEST(HelperChoice, TakesThreadsThatSpinAndForgivesThemAMishap) {
+TEST(HelperChoice, MeetsAnUnknownTeamOnlyAfterALongLoss) {
   HelperChoice choice;
-  EXPECT_GT(kAfterParallelOps.callsOnOpenMp(choice, 1000), 975);
-  kBusy.callsOnOpenMp(choice, 1);
-  EXPECT_TRUE(choice.prefersOpenMp());
+  noteCalls(choice, 10, kCall);
+  EXPECT_FALSE(takesOpenMp(choice, Activity::kUnknown));
+  noteCalls(choice, 10, kCall);
+  EXPECT_TRUE(takesOpenMp(choice, Activity::kUnknown));
 }
 
-TEST(HelperChoice, SeldomWaitsForOpenMpOnABusyMachineAndReturnsToItAfterwards) {
+TEST(HelperChoice, TakesAKnownTeamOnlyWhileItIsOnACore) {
   HelperChoice choice;
-  kAfterParallelOps.callsOnOpenMp(choice, 1000);
-  EXPECT_LT(kBusy.callsOnOpenMp(choice, 10000), 20);
-  kAfterParallelOps.callsOnOpenMp(choice, 1200);
-  EXPECT_TRUE(choice.prefersOpenMp());
+  noteCalls(choice, 1, kCall);
+  EXPECT_TRUE(takesOpenMp(choice, Activity::kOnCore));
+  noteCalls(choice, 1000, kCall);
+  EXPECT_FALSE(takesOpenMp(choice, Activity::kAway));
+}
+
+TEST(HelperChoice, PausesAfterALongWait) {
+  HelperChoice choice;
+  noteCalls(choice, 1, kCall);
+  choice.noteWaitForOpenMp(kStart, microseconds(5));
+  EXPECT_TRUE(takesOpenMp(choice, Activity::kOnCore));
+  choice.noteWaitForOpenMp(kStart, milliseconds(4));
+  EXPECT_FALSE(takesOpenMp(choice, Activity::kOnCore, milliseconds(30)));
+  EXPECT_TRUE(takesOpenMp(choice, Activity::kOnCore, milliseconds(50)));
 }
 
 TEST(HelperChoice, GivesNoTeamToThreadsThatTakeTurns) {
   for (int turn = 0; turn < 100; ++turn) {
-    std::thread([] { EXPECT_FALSE(HelperChoice::ofThisThread().prefersOpenMp()); }).join();
-    EXPECT_EQ(kAfterParallelOps.callsOnOpenMp(HelperChoice::ofThisThread(), 1), 0);
+    std::thread([] { HelperChoice::ofThisThread(); }).join();
+    noteCalls(HelperChoice::ofThisThread(), 1, kCall);
   }
+  EXPECT_FALSE(takesOpenMp(HelperChoice::ofThisThread(), Activity::kUnknown));
 }
 
 }  // namespace

@@ -3,6 +3,7 @@ package dev.batchsvd;
 import static dev.batchsvd.PeerSections.square;
 
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.List;
 import java.util.concurrent.ThreadLocalRandom;
 import java.util.function.IntFunction;
@@ -86,17 +87,21 @@ final class ScalingSections {
     List<Thread> spinning =
         Stream.generate(() -> new Thread(ScalingSections::spin)).limit(rivals).toList();
     spinning.forEach(Thread::start);
-    double[] total = new double[2];
+    // The median of the turns, since a garbage collection can outlast several.
+    double[] gains = new double[7];
     try {
-      for (int turn = 0; turn < 12; turn++) {
-        NativeOverrides.force(NativeOverrides.Path.AUTO, turn % 2 + 1);
-        total[turn % 2] += timer.meanSeconds(beforeEach);
+      for (int turn = 0; turn < gains.length; turn++) {
+        NativeOverrides.force(NativeOverrides.Path.AUTO, 1);
+        gains[turn] = timer.meanSeconds(beforeEach);
+        NativeOverrides.force(NativeOverrides.Path.AUTO, 2);
+        gains[turn] /= timer.meanSeconds(beforeEach);
       }
     } finally {
       spinning.forEach(Thread::interrupt);
       NativeOverrides.reset();
     }
-    return Table.ratio(total[0] / total[1]);
+    Arrays.sort(gains);
+    return Table.ratio(gains[gains.length / 2]);
   }
 
   private static void spin() {
